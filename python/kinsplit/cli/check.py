@@ -1,0 +1,103 @@
+"""`kinsplit check`: how a file was read, and everything that is wrong with it."""
+
+import argparse
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from kinsplit.cli.inputs import add_input_arguments, open_input
+from kinsplit.io.document import TITLES, Document
+from kinsplit.io.kinship_file import kinship_from
+from kinsplit.io.studbook_file import studbook_from
+from kinsplit.population import Population
+from kinsplit.studbook.wording import count, sentence
+from kinsplit.text import listing, printable, sex_ratio
+
+
+def add_parser(subparsers: Any) -> None:
+    summary = "say how a file is read, and list its faults"
+    parser = subparsers.add_parser(
+        "check", help=summary, description=sentence(summary.capitalize())
+    )
+    add_input_arguments(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    document = open_input(args)
+    reading = document.reading
+    if document.is_pedigree:
+        figures, stopping, warnings = _check_pedigree(document, args)
+    else:
+        population, _ = kinship_from(document, args.animals, args.as_of, args.exclude)
+        figures = {"population": _head_count(population.animals["sex"]), **_diversity(population)}
+        stopping, warnings = [], []
+    warnings = [text.removeprefix(f"{reading.name}: ") for text in reading.notices + warnings]
+
+    print(printable(f"{reading.name}: {TITLES[str(document.format)]}"))
+    facts = [*reading.facts.items(), *figures.items()]
+    width = max(len(label) for label, _ in facts)
+    for label, text in facts:
+        print(printable(f"  {label:<{width}}  {text}"))
+    _print_list(f"{count(len(stopping), 'fault')} to correct before a plan can be made", stopping)
+    _print_list(count(len(warnings), "warning"), warnings)
+    if not stopping:
+        print("\nNo fault stops the run." if warnings else "\nNo faults.")
+    return 2 if stopping else 0
+
+
+def _check_pedigree(
+    document: Document, args: argparse.Namespace
+) -> tuple[dict[str, str], list[str], list[str]]:
+    """The figures, the faults that stop the run, and the warnings."""
+    book = studbook_from(document)
+    census = book._census(args.as_of, args.exclude)
+    graph = book._parentage
+    founders = census.lineage & graph.is_animal & (graph.sire < 0) & (graph.dam < 0)
+    unknown = int(np.sum(founders & (graph.known < 1)))
+    living = "living" if census.day is None else f"living on {census.day}"
+    figures = {
+        "animals": f"{len(book):,}",
+        living: _head_count(book._records.sex[census.living]),
+        **({"excluded": f"{census.excluded.sum():,}"} if census.excluded.any() else {}),
+        "founders": f"{founders.sum():,} among the living and their ancestors"
+        + (f", {unknown:,} of them of unknown origin" if unknown else ""),
+    }
+    stopping = [sentence(str(fault)) for fault in census.stopping]
+    notices = list(map(sentence, census.notices))
+    if not len(census.living):
+        stopping.append("no animal is left in the population.")
+    elif not stopping:
+        population, notices = book._population(census)
+        figures["known ancestry"] = f"{population.animals['known_ancestry'].mean():.1%}"
+        figures["mean inbreeding"] = f"{population.inbreeding.mean():.6f}"
+        figures |= _diversity(population)
+    return figures, stopping, [sentence(str(fault)) for fault in census.harmless] + notices
+
+
+def _head_count(sexes: Iterable[str]) -> str:
+    codes = list(sexes)
+    return f"{len(codes):,} ({sex_ratio(codes)} males.females.unknown)"
+
+
+def _diversity(population: Population) -> dict[str, str]:
+    diversity = population._gene_diversity
+    ages = population.animals["age"].dropna()
+    return {
+        "mean kinship": f"{population.mean_kinship.mean():z.6f}",
+        "gene diversity": f"{diversity:.6f}"
+        if diversity is not None
+        else "means nothing here, since the matrix is centred on its sample",
+        "ages": f"{ages.min():.1f} to {ages.max():.1f} years, known for {len(ages):,}"
+        if len(ages)
+        else "not known",
+        "for rules": listing(population.animals.columns, most=50),
+    }
+
+
+def _print_list(title: str, items: list[str]) -> None:
+    if items:
+        print(f"\n{title}:")
+        for item in items:
+            print(f"  - {printable(item)}")

@@ -1,0 +1,168 @@
+"""The input file of every command: its flags, and the way from them to a Population."""
+
+import argparse
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import fields
+from pathlib import Path
+
+from kinsplit.errors import InputError
+from kinsplit.io.decoding import tidy
+from kinsplit.io.document import PARENTS, TITLES, Document, open_document
+from kinsplit.io.kinship_file import kinship_from
+from kinsplit.io.options import CHOICES, Options
+from kinsplit.io.plink import id_file
+from kinsplit.io.studbook_file import studbook_from
+from kinsplit.io.table import missing_header
+from kinsplit.population import Population
+from kinsplit.studbook import Studbook
+from kinsplit.text import listing
+
+_OPTIONS = [field.name for field in fields(Options)]
+_MATRIX_FLAGS = ("animals", "scale", "fill")
+
+
+def add_input_arguments(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("file", nargs="?", metavar="FILE", help="a studbook or a kinship matrix")
+    source.add_argument("--example", action="store_true", help="use a simulated studbook")
+    parser.add_argument(
+        "--as-of", metavar="DATE", help="take the living and their ages on this date (YYYY-MM-DD)"
+    )
+    parser.add_argument(
+        "--exclude",
+        metavar="IDS",
+        type=id_list,
+        action="extend",
+        default=[],
+        help="animals that count in neither group, as in 12,40",
+    )
+
+    add = parser.add_argument_group("reading FILE (each overrides a guess)").add_argument
+    add("--format", choices=CHOICES["format"], metavar="NAME", help="one of %(choices)s")
+    add("--sheet", metavar="NAME", help="a workbook's sheet, by name or number")
+    add("--encoding", metavar="NAME", help="such as cp1250")
+    add("--delimiter", metavar="MARK", help="one character, tab or space")
+    add("--decimal", choices=CHOICES["decimal"], metavar="MARK", help="a point or a comma")
+    add("--date-order", choices=CHOICES["date_order"], help="for dates like 01/02/2003")
+    for flag, metavar, text in (
+        ("--columns", "ROLE=NAME,...", "by name or number, as in id=Tag,sire=2; alive= for none"),
+        ("--sex-codes", "CODE=SEX,...", "as in 1=M,2=F,0=U"),
+        ("--status-codes", "WORD=STATUS,...", "alive, dead or departed, as in Loaned=alive"),
+    ):
+        add(flag, metavar=metavar, type=_assignments, action="extend", help=text)
+    add(
+        "--include-departed",
+        action="store_true",
+        help="count shipped, released and lost animals as living",
+    )
+    add("--allow-selfing", action="store_true", help="let one id be both sire and dam")
+
+    add = parser.add_argument_group("if FILE is a kinship matrix").add_argument
+    add("--animals", metavar="TABLE", help="a table of sex, age and so on, with a row per id")
+    add("--scale", choices=CHOICES["scale"], help="relationship is twice kinship")
+    add("--fill", metavar="VALUE", type=float, help="the value for pairs that are not listed")
+
+
+def id_list(text: str) -> list[str]:
+    """Ids with commas between them. Spaces do not part them, since an id may hold one."""
+    return [name for part in text.split(",") if (name := tidy(part).strip())]
+
+
+def load_population(args: argparse.Namespace) -> Population:
+    if args.example:
+        from kinsplit.example import example_population
+
+        _refuse_reading_options(args)
+        return example_population(as_of=args.as_of, exclude=args.exclude)
+    contents = _contents(args)
+    if isinstance(contents, Studbook):
+        return contents.population(args.as_of, args.exclude)
+    return contents[0]
+
+
+def open_input(args: argparse.Namespace) -> Document:
+    """FILE, or the example's table, known to be a pedigree or a matrix."""
+    if args.example:
+        from kinsplit.example import example_table
+
+        _refuse_reading_options(args)
+        document = open_document(example_table(), Options())
+        document.reading.name = "the simulated example"
+        return document
+    document = open_document(args.file, _options(args))
+    reading = document.reading
+    if document.format is None:
+        raise reading.error(
+            f"{missing_header(document.sheet, ('id', *PARENTS), reading)}. Nor does it look like "
+            "a kinship matrix or a list of pairs (id1, id2, value); if it is one, give --format"
+        )
+    unused = _MATRIX_FLAGS if document.is_pedigree else ("allow_selfing",)
+    if flags := _given(args, unused):
+        raise reading.error(f"{flags} cannot be used with a {TITLES[document.format]}")
+    return document
+
+
+def input_paths(args: argparse.Namespace) -> list[Path]:
+    """Every file that the command reads, so that no output replaces one."""
+    paths = [Path(os.path.expanduser(name)) for name in (args.file, args.animals) if name]
+    if args.file and paths[0].name and (ids := id_file(paths[0])).exists():
+        paths.append(ids)
+    return paths
+
+
+def death_notes(args: argparse.Namespace, ids: Iterable[str]) -> dict[str, str]:
+    """For each of these ids that is not in the population, why: `died 2011-05-04`."""
+    contents = _contents(args)
+    if isinstance(contents, Studbook):
+        reasons = contents._absences(args.as_of, args.exclude)
+    else:
+        population, absent = contents
+        reasons = dict.fromkeys(population.ids, "") | absent
+    notes = {name: reasons.get(name, "not in the file") for name in ids}
+    return {name: note for name, note in notes.items() if note}
+
+
+def _contents(args: argparse.Namespace) -> Studbook | tuple[Population, dict[str, str]]:
+    """What FILE holds. It is kept in `args`, because a pipe can be read only once."""
+    if "contents" not in args:
+        document = open_input(args)
+        if document.is_pedigree:
+            args.contents = studbook_from(document)
+        else:
+            args.contents = kinship_from(document, args.animals, args.as_of, args.exclude)
+        document.reading.warn()
+    contents: Studbook | tuple[Population, dict[str, str]] = args.contents
+    return contents
+
+
+def _options(args: argparse.Namespace) -> Options:
+    values = {name: getattr(args, name) for name in _OPTIONS}
+    for name in ("sex_codes", "status_codes"):
+        values[name] = dict(values[name] or ()) or None
+    values["columns"] = {
+        role.lower(): int(column) if column.isdecimal() else column or None
+        for role, column in args.columns or ()
+    } or None
+    return Options(**values)
+
+
+def _assignments(text: str) -> list[tuple[str, str]]:
+    """`a=1,b=2` as pairs. A comma with no `=` after it belongs to the value before it."""
+    parts = [part.partition("=") for part in re.split(r",(?=[^,]*=)", text)]
+    if not all(sign for _, sign, _ in parts):
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE,... and not {text!r}")
+    return [(key.strip(), value.strip()) for key, _, value in parts]
+
+
+def _given(args: argparse.Namespace, names: Iterable[str]) -> str:
+    """Those of these flags that the user gave, as a phrase."""
+    values = {name: getattr(args, name) for name in names}
+    given = [name for name, value in values.items() if value is not None and value is not False]
+    return listing("--" + name.replace("_", "-") for name in given)
+
+
+def _refuse_reading_options(args: argparse.Namespace) -> None:
+    if flags := _given(args, [*_OPTIONS, "animals"]):
+        raise InputError(f"{flags} cannot be used with --example, which reads no file.")

@@ -1,0 +1,213 @@
+"""`read_kinship`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from kinsplit.arrays import Ints
+from kinsplit.errors import InputError
+from kinsplit.io import plink
+from kinsplit.io.animals import read_records
+from kinsplit.io.columns import candidates
+from kinsplit.io.document import Document, open_document
+from kinsplit.io.matrix import Matrix, require_room, to_kinship
+from kinsplit.io.npy import read_npy
+from kinsplit.io.options import KINSHIP_FORMATS, Options
+from kinsplit.io.pairs import read_pairs
+from kinsplit.io.reading import Reading
+from kinsplit.io.source import PathLike
+from kinsplit.io.square import read_square
+from kinsplit.io.table import find_header, missing_header
+from kinsplit.population import Population
+from kinsplit.studbook.dates import DateLike, as_day, today
+from kinsplit.studbook.faults import Harm
+from kinsplit.studbook.living import find_excluded, find_living, why_not_living
+from kinsplit.studbook.records import Records, Texts
+from kinsplit.studbook.wording import count, option
+from kinsplit.text import listing, suggestion
+
+
+def read_kinship(
+    path: PathLike | pd.DataFrame,
+    animals: PathLike | pd.DataFrame | None = None,
+    scale: str | None = None,
+    *,
+    fill: float | None = None,
+    as_of: DateLike | None = None,
+    exclude: Iterable[object] = (),
+    format: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    columns: Mapping[str, str | int | None] | None = None,
+    sex_codes: Mapping[str, str] | None = None,
+    status_codes: Mapping[str, str] | None = None,
+    include_departed: bool = False,
+) -> Population:
+    """Read kinship from a square table, a `.npy`, a list of pairs, or a PLINK or GCTA file.
+
+    Args:
+        animals: A table of sex, age and so on, with a row per id. Those that it shows not to be
+            alive, now or on the date `as_of`, are left out.
+        scale: "kinship", or "relationship" if the values are twice that.
+        fill: The value, on the file's scale, for pairs that the file does not list.
+        exclude: Ids to leave out.
+        format: "square", "pairs", "npy", "rel", "king", "grm" or "grm-bin".
+        columns: As for `read_studbook`; a list of pairs has the roles "id1", "id2" and "value".
+
+    The other options are those of `read_studbook`. `sheet` and `delimiter` are for `path` alone.
+    """
+    options = Options(
+        scale=scale,
+        fill=fill,
+        format=format,
+        sheet=sheet,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        date_order=date_order,
+        columns=columns,
+        sex_codes=sex_codes,
+        status_codes=status_codes,
+        include_departed=include_departed,
+    )
+    document = open_document(path, options, lambda format, _: format in KINSHIP_FORMATS)
+    population, _ = kinship_from(document, animals, as_of, exclude)
+    document.reading.warn()
+    return population
+
+
+def kinship_from(
+    document: Document,
+    animals: PathLike | pd.DataFrame | None,
+    as_of: DateLike | None,
+    exclude: Iterable[object],
+) -> tuple[Population, dict[str, str]]:
+    """The population, and for each id of the matrix that is not in it, why."""
+    reading = document.reading
+    day = as_day(as_of)
+    if day is not None and animals is None:
+        raise reading.error(
+            f"a matrix has no dates, so an as-of date needs {option('animals', 'TABLE')}"
+        )
+    matrix = _read_matrix(document)
+    values = to_kinship(matrix, reading)
+    ids = np.array(matrix.ids or [str(row) for row in range(len(values))], object)
+
+    table = None
+    absent: dict[str, str] = {}
+    if animals is not None:
+        records = _read_animals(animals, reading)
+        rows = _rows_for(ids, matrix.ids is not None, records, reading)
+        ids, records = records.ids[rows], records.take(rows)
+        living, notices = find_living(records, day, reading.options.include_departed)
+        absent = {
+            ids[row]: why_not_living(records, row, day) for row in np.flatnonzero(~living).tolist()
+        }
+        reading.notices += notices
+        if absent:
+            reading.notice(
+                f"left out {count(len(absent), 'animal')} as not living: {listing(absent)}"
+            )
+        table = records.describe(np.arange(len(ids)), today() if day is None else day)
+    excluded = ids[find_excluded(ids, exclude)].tolist()
+    absent |= dict.fromkeys(excluded, "excluded")
+    if absent:
+        kept = np.flatnonzero([name not in absent for name in ids])
+        if not len(kept):
+            raise reading.error("every animal is excluded or not living")
+        require_room(len(kept), reading, values.itemsize)
+        values, ids = values[np.ix_(kept, kept)], ids[kept]
+        table = None if table is None else table.iloc[kept]
+
+    try:
+        population = Population(values, ids, table)
+    except InputError as error:
+        raise reading.error(str(error)) from None
+    origin = document.origin()
+    more = {"animals": reading.facts.get("animals"), "exclude": excluded}
+    population._origin = replace(
+        origin,
+        options={**origin.options, **{name: value for name, value in more.items() if value}},
+        as_of=None if day is None else day.item(),
+    )
+    return population, absent
+
+
+def _read_matrix(document: Document) -> Matrix:
+    format, sheet, source, reading = (
+        document.format,
+        document.sheet,
+        document.source,
+        document.reading,
+    )
+    if document.is_pedigree:
+        raise reading.error("this is a pedigree and not a kinship matrix; use read_studbook")
+    if format == "pairs":
+        return read_pairs(sheet, reading)
+    if format == "square":
+        return read_square(sheet, reading)
+    if format is None or source is None:
+        raise reading.error(
+            f"this is not a square table of numbers (if it is, give {option('format', 'square')}). "
+            f"As a list of pairs, {missing_header(sheet, ('id1', 'id2', 'value'), reading)}"
+        )
+    if format == "npy":
+        return read_npy(source, reading)
+    ids = plink.read_ids(source, reading)
+    if format == "grm-bin":
+        return plink.read_grm_bin(source, ids, reading)
+    if format == "grm":
+        return plink.read_grm(sheet, ids, reading)
+    return plink.read_rel(sheet, ids, reading, king=format == "king")
+
+
+def _read_animals(animals: PathLike | pd.DataFrame, matrix: Reading) -> Records:
+    options = replace(matrix.options, format=None, sheet=None, delimiter=None)
+    if isinstance(animals, pd.DataFrame) and "id" not in (options.columns or {}):
+        if not any(candidates([str(name)], "id", None) for name in animals.columns):
+            animals = animals.rename_axis("id") if animals.index.nlevels == 1 else animals
+    document = open_document(
+        animals,
+        options,
+        lambda format, sheet: (
+            format not in KINSHIP_FORMATS and bool(find_header(sheet, ["id"], options.columns))
+        ),
+    )
+    reading, sheet = document.reading, document.sheet
+    header = find_header(sheet, ["id"], reading.options.columns)
+    if header is None:
+        raise reading.error(missing_header(sheet, ["id"], reading))
+    records = read_records(sheet, header, document.format, reading)
+    for fault in reading.faults:
+        if fault.harm is Harm.UNLESS_EXCLUDED:
+            raise reading.error(str(fault))
+        reading.notice(str(fault))
+    matrix.notices += reading.notices
+    matrix.facts["animals"] = reading.name
+    matrix.facts["their columns"] = reading.facts["columns"]
+    return records
+
+
+def _rows_for(ids: Texts, labelled: bool, records: Records, reading: Reading) -> Ints:
+    """The row of the table of animals for each row of the matrix."""
+    rows = pd.Index(records.ids).get_indexer(pd.Index(ids))
+    if (rows >= 0).all():
+        return rows
+    table = reading.facts["animals"]
+    if labelled:
+        absent = ids[rows < 0]
+        hint = suggestion(absent[0], set(records.ids) - set(ids))
+        raise reading.error(f"{table} has no row for {listing(absent)}.{hint}")
+    if len(records) != len(ids):
+        raise reading.error(
+            f"the matrix has no labels, so {table} must list its {len(ids):,} animals in order, "
+            f"but it lists {len(records):,}"
+        )
+    reading.notice(f"the matrix has no labels, so its rows take the ids in {table}, in order")
+    reading.facts["ids"] = f"from {table}, in order"
+    return np.arange(len(ids))

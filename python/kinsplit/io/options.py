@@ -1,0 +1,88 @@
+"""The options that override what the readers would guess."""
+
+import codecs
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+
+from kinsplit.errors import InputError
+from kinsplit.io.columns import ROLES
+from kinsplit.options import number
+from kinsplit.text import id_text, suggestion
+
+PEDIGREE_FORMATS = ("studbook", "sparks", "pmx", "fam")
+KINSHIP_FORMATS = ("square", "pairs", "npy", "rel", "king", "grm", "grm-bin")
+CHOICES = {
+    "format": PEDIGREE_FORMATS + KINSHIP_FORMATS,
+    "decimal": (".", ","),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "scale": ("kinship", "relationship"),
+}
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+
+
+@dataclass(frozen=True)
+class Options:
+    format: str | None = None
+    sheet: str | int | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    columns: Mapping[str, str | int | None] | None = None
+    sex_codes: Mapping[str, str] | None = None
+    status_codes: Mapping[str, str] | None = None
+    include_departed: bool = False
+    allow_selfing: bool = False
+    scale: str | None = None
+    fill: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if (value := getattr(self, name)) is not None:
+                require_choice(name, value, choices)
+        for name in ("columns", "sex_codes", "status_codes"):
+            if not isinstance(getattr(self, name), Mapping | None):
+                raise InputError(f"{name} must be a dict.")
+        for role in self.columns or ():
+            require_choice("A role in columns", role, tuple(ROLES))
+        if self.encoding is not None:
+            try:
+                codecs.lookup(self.encoding)
+                "".encode(self.encoding)
+            except (LookupError, TypeError, ValueError):
+                raise InputError(f"{self.encoding!r} is not the name of a text encoding.") from None
+        mark = self.delimiter_mark
+        if mark is not None and (not isinstance(mark, str) or len(mark) != 1 or mark in '"\r\n'):
+            raise InputError(f"The delimiter must be one character, tab or space, not {mark!r}.")
+        if self.fill is not None:
+            number(self.fill, "fill")
+
+    @property
+    def delimiter_mark(self) -> str | None:
+        return _DELIMITER_NAMES.get(str(self.delimiter), self.delimiter)
+
+    def given(self) -> dict[str, object]:
+        """The options that were set, in a form that JSON takes."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {
+            name: _plain(value)
+            for name, value in values.items()
+            if value is not None and value is not False
+        }
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Mapping):
+        return {id_text(key): _plain(item) for key, item in value.items()}
+    if value is None or isinstance(value, str | int):
+        return value
+    return float(value) if isinstance(value, numbers.Real) else str(value)
+
+
+def require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        hint = suggestion(str(value), choices)
+        raise InputError(
+            f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.{hint}"
+        )

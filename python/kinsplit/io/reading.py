@@ -1,0 +1,29 @@
+"""One input being read: the options that steer it, and the account of how it went."""
+
+import warnings
+from dataclasses import dataclass, field
+
+from kinsplit.errors import InputError, KinsplitWarning
+from kinsplit.io.options import Options
+from kinsplit.studbook.faults import Fault
+from kinsplit.studbook.wording import sentence
+
+
+@dataclass
+class Reading:
+    name: str
+    options: Options
+    facts: dict[str, str] = field(default_factory=dict)  # for `kinsplit check`
+    notices: list[str] = field(default_factory=list)  # guesses that the user should know of
+    faults: list[Fault] = field(default_factory=list)
+
+    def notice(self, text: str) -> None:
+        if (notice := sentence(f"{self.name}: {text}")) not in self.notices:
+            self.notices.append(notice)
+
+    def error(self, text: str) -> InputError:
+        return InputError(sentence(f"{self.name}: {text}"))
+
+    def warn(self) -> None:
+        for notice in self.notices:
+            warnings.warn(notice, KinsplitWarning, stacklevel=3)

@@ -1,0 +1,54 @@
+"""A script that takes a workbook on standard input and prints its cells as JSON.
+
+It runs in a process of its own, under a cap on memory, because the parser lays out every cell
+between a sheet's corners and aborts when it cannot: one stray cell in XFD1048576 is enough.
+"""
+
+import contextlib
+import datetime
+import io
+import json
+import sys
+from typing import Any
+
+
+def _cells(sheet: Any) -> list[list[Any]]:
+    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    # A cell merged downwards, such as one sire beside a whole litter, holds for all its rows.
+    for (top, left), (bottom, _) in getattr(sheet, "merged_cell_ranges", None) or ():
+        for row in rows[top + 1 : bottom + 1]:
+            if left < len(row):
+                row[left] = rows[top][left]
+    return rows
+
+
+def _as_text(value: object) -> str:
+    return str(value.date() if isinstance(value, datetime.datetime) else value)
+
+
+def main(memory: str, *paths: str) -> None:
+    sys.path[:] = paths
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    if sys.platform != "win32":
+        import resource
+
+        with contextlib.suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+            resource.setrlimit(resource.RLIMIT_AS, (int(memory), int(memory)))
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+    sheets = [
+        {
+            "name": sheet.name,
+            "hidden": sheet.visible != SheetVisibleEnum.Visible,
+            "rows": _cells(book.get_sheet_by_name(sheet.name)),
+        }
+        for sheet in book.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet
+    ]
+    sys.stdout.write(json.dumps(sheets, default=_as_text))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
