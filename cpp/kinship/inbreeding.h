@@ -1,0 +1,18 @@
+#pragma once
+
+#include <vector>
+
+#include "kinship/pedigree.h"
+#include "support/control.h"
+
+namespace kinsplit {
+
+// The two diagonals of K = T D T', by node, with a last zero for Pedigree::nobody().
+struct Diagonals {
+  std::vector<double> self_kinship;  // of K: (1 + inbreeding) / 2 for an animal
+  std::vector<double> variance;      // of D: what Mendelian sampling adds
+};
+
+Diagonals find_diagonals(const Pedigree& pedigree, Control& control);
+
+}  // namespace kinsplit

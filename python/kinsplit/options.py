@@ -1,0 +1,30 @@
+"""Checks on the numbers that users pass as options."""
+
+import math
+from numbers import Real
+
+import numpy as np
+
+from kinsplit.errors import InputError
+
+
+def number(value: object, name: str, least: float = -math.inf) -> float:
+    """The value as a finite float of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    if float(value) < least:
+        raise InputError(f"{name} must be at least {least:g}, not {value}.")
+    return float(value)
+
+
+def whole_number(value: object, name: str, least: int = 0, most: int = 2**63 - 1) -> int:
+    """The value as an int from `least` to `most`."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    if value < least:
+        raise InputError(f"{name} must be at least {least}, not {value}.")
+    if value > most:
+        raise InputError(f"{name} must be at most {most:,}, not {value}.")
+    return int(value)
