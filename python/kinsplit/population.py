@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property, lru_cache
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -30,6 +31,7 @@ class Origin:
     notices: tuple[str, ...] = ()
     as_of: date | None = None
     simulated: bool = False
+    paths: tuple[Path, ...] = ()  # absolute: every file that was read, which no output may replace
 
 
 class Population:
