@@ -1,0 +1,68 @@
+"""The simulated studbook behind `--example`: 150 living birds of a condor-like species."""
+
+import dataclasses
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from numpy.random import RandomState
+
+from kinsplit.arrays import Ints
+from kinsplit.io import read_studbook
+from kinsplit.population import Population
+from kinsplit.simulate import ALIVE, Species, simulate
+from kinsplit.studbook.dates import DateLike
+
+NAME = "the simulated example"
+_LAST_DAY = "2024-12-31"  # of the records; a fixed day keeps the ages from changing
+_YEARS = 32
+_SEED = 1
+_CONDOR = Species(maturity=6, lifespan=50, mortality=0.02, fidelity=0.95, brood=1.0)
+
+# Each place, and what it costs to move a bird from there before crating and vet's fees.
+_ZOOS = {"Exampleton Zoo": 900, "Mockford Aviary": 1400, "Samplebury Park": 2100}
+_RELEASE_SITES = {"Fable Canyon": 2600, "Makebelieve Ridge": 3200}
+
+
+def example_table() -> pd.DataFrame:
+    """The studbook, a row per bird. It is the same on every machine."""
+    history = simulate(150, years=_YEARS, founders=16, species=_CONDOR, seed=_SEED)
+    random, birds = RandomState(_SEED), len(history.sire)
+
+    def draw(low: int, high: int) -> Ints:
+        return low + (random.rand(birds) * (high - low)).astype(np.intp)
+
+    first_year = np.datetime64(_LAST_DAY, "Y") - (_YEARS - 1)
+    hatched = (first_year + history.born).astype("M8[D]") + draw(80, 150)
+    died = (first_year + history.died).astype("M8[D]") + draw(150, 365)
+    alive = history.died == ALIVE
+
+    # Some of the birds that never bred were released when young.
+    ids = np.arange(1, birds + 1)
+    years_lived = np.where(alive, _YEARS - 1, history.died) - history.born
+    release_age = draw(1, 4)
+    kept = np.isin(ids - 1, [history.sire, history.dam]) | (history.sire < 0)
+    released = ~kept & (release_age <= years_lived) & (random.rand(birds) < 0.5)
+    places = _ZOOS | _RELEASE_SITES
+    place = np.where(released, draw(len(_ZOOS), len(places)), draw(0, len(_ZOOS)))
+    in_captivity = years_lived + np.minimum(history.born, 0)  # founders were caught in year 0
+    return pd.DataFrame(
+        {
+            "id": ids.astype(str),
+            "sire": np.where(history.sire < 0, "WILD", ids[history.sire].astype(str)),
+            "dam": np.where(history.dam < 0, "WILD", ids[history.dam].astype(str)),
+            "sex": np.where(history.male, "M", "F"),
+            "birth_date": hatched.astype(str),
+            "death_date": np.where(alive, "", died.astype(str)),
+            "location": np.array(list(places))[place],
+            "cost": np.array(list(places.values()))[place] + 50 * draw(0, 13),
+            "years_captive": np.where(released, release_age, in_captivity),
+        }
+    )
+
+
+def example_population(as_of: DateLike | None = None, exclude: Iterable[object] = ()) -> Population:
+    """The birds alive on `as_of`, by default the last day of the records."""
+    book = read_studbook(example_table())
+    book._origin = dataclasses.replace(book._origin, name=NAME, simulated=True)
+    return book.population(_LAST_DAY if as_of is None else as_of, exclude)
