@@ -8,13 +8,14 @@ from dataclasses import fields
 from pathlib import Path
 
 from kinsplit.errors import InputError
-from kinsplit.io.decoding import tidy
-from kinsplit.io.document import PARENTS, TITLES, Document, open_document
+from kinsplit.io.columns import PARENTS
+from kinsplit.io.document import TITLES, Document, open_document
 from kinsplit.io.kinship_file import kinship_from
+from kinsplit.io.matrices.plink import id_file
 from kinsplit.io.options import CHOICES, Options
-from kinsplit.io.plink import id_file
+from kinsplit.io.sheets.decoding import tidy
+from kinsplit.io.sheets.table import missing_header
 from kinsplit.io.studbook_file import studbook_from
-from kinsplit.io.table import missing_header
 from kinsplit.population import Population
 from kinsplit.studbook import Studbook
 from kinsplit.text import listing

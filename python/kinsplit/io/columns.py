@@ -51,6 +51,9 @@ ROLES = {
         "kinship coancestry kin phi relatednessphi pihat relationship relatedness value"
     ),
 }
+PARENTS = ("sire", "dam")
+PAIR_ROLES = ("id1", "id2", "value")
+ANIMAL_ROLES = tuple(role for role in ROLES if role not in PAIR_ROLES)
 _KNOWN = frozenset(name for names in ROLES.values() for name in names)
 
 

@@ -6,25 +6,24 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from kinsplit.io.decoding import decode
-from kinsplit.io.delimited import text_sheet
-from kinsplit.io.npy import is_npy
+from kinsplit.io.columns import PAIR_ROLES, PARENTS, candidates
+from kinsplit.io.matrices.npy import is_npy
+from kinsplit.io.matrices.square import looks_square
 from kinsplit.io.options import PEDIGREE_FORMATS, Options
-from kinsplit.io.plink import fam_sheet
-from kinsplit.io.pmx import is_pmx, pmx_sheet
 from kinsplit.io.reading import Reading
-from kinsplit.io.roles import PAIR_ROLES
-from kinsplit.io.sheet import Sheet, frame_sheet
+from kinsplit.io.sheets.decoding import decode
+from kinsplit.io.sheets.delimited import text_sheet
+from kinsplit.io.sheets.fam import fam_sheet
+from kinsplit.io.sheets.pmx import is_pmx, pmx_sheet
+from kinsplit.io.sheets.sheet import Sheet, cell_text, frame_sheet
+from kinsplit.io.sheets.sparks import sparks_sheet
+from kinsplit.io.sheets.table import find_header
+from kinsplit.io.sheets.workbook import is_workbook, workbook_sheets
 from kinsplit.io.source import PathLike, Source
-from kinsplit.io.sparks import sparks_sheet
-from kinsplit.io.square import looks_square
-from kinsplit.io.table import find_header
-from kinsplit.io.workbook import is_workbook, workbook_sheets
 from kinsplit.population import Origin
 from kinsplit.studbook.wording import option
 from kinsplit.text import listing
 
-PARENTS = ("sire", "dam")
 TITLES = {
     "studbook": "studbook table",
     "sparks": "SPARKS dBase table",
@@ -55,7 +54,7 @@ _FAM_LINE = re.compile(r"\s*(?:\S+[ \t]+){4}[012][ \t]+-?\d")
 class Document:
     format: str | None  # None for a table that is neither a pedigree nor a matrix
     sheet: Sheet
-    source: Source | None  # None for a DataFrame
+    source: Source | pd.DataFrame
     reading: Reading
 
     @property
@@ -64,7 +63,7 @@ class Document:
 
     def origin(self) -> Origin:
         reading = self.reading
-        sha256 = self.source.sha256 if self.source else None
+        sha256 = self.source.sha256 if isinstance(self.source, Source) else None
         return Origin(reading.name, sha256, reading.options.given(), tuple(reading.notices))
 
 
@@ -75,35 +74,39 @@ def open_document(
 ) -> Document:
     """`prefer` picks among the sheets of a workbook, by their format and contents."""
     if isinstance(path, pd.DataFrame):
-        source = None
         reading = Reading("the DataFrame", _with_labels(options, path))
-        format, sheets = options.format, [frame_sheet(path)]
-    else:
-        source = Source(path)
-        reading = Reading(source.name, options)
-        format, sheets = _sheets(source, reading)
+        sheet = frame_sheet(path, with_index=_index_matters(path, reading.options))
+        return Document(
+            options.format or _table_format(sheet, reading.options), sheet, path, reading
+        )
 
-    found = [(format or _table_format(sheet, reading.options), sheet) for sheet in sheets]
-    fitting = (
-        [
-            each
-            for each in found
-            if each[1].head and prefer(_table_format(each[1], reading.options), each[1])
-        ]
-        if len(found) > 1
-        else found
-    )
+    source = Source(path)
+    reading = Reading(source.name, options)
+    format, sheets = _sheets(source, reading)
+    if options.sheet is not None and not is_workbook(source):
+        raise reading.error("this is not a workbook, so it has no sheet to choose")
+    fitting = sheets
+    if len(sheets) > 1:
+        fitting = [sheet for sheet in sheets if prefer(_table_format(sheet, options), sheet)]
     if len(fitting) > 1:
-        names = [sheet.name for _, sheet in fitting]
+        names = [sheet.name for sheet in fitting]
         raise reading.error(
             f"the sheets {listing(map(repr, names))} could each be meant; choose one, as in "
             + option("sheet", names[0])
         )
-    fullest = max(found, key=lambda each: each[1].size, default=(None, _NO_SHEET))
-    format, sheet = fitting[0] if fitting else fullest
+    sheet = max(fitting or sheets, key=lambda sheet: sheet.size, default=_NO_SHEET)
     if sheet.name:
         reading.facts["sheet"] = sheet.name
-    return Document(format, sheet, source, reading)
+    return Document(format or _table_format(sheet, options), sheet, source, reading)
+
+
+def _index_matters(frame: pd.DataFrame, options: Options) -> bool:
+    """Whether the index may hold ids, and does not just number the rows or copy a column."""
+    names = list(map(cell_text, frame.columns))
+    if any(name is not None for name in frame.index.names):
+        return not set(map(cell_text, frame.index.names)) <= set(names)
+    has_ids = any(candidates(names, role, options.columns) for role in ("id", "id1"))
+    return not has_ids and not frame.index.equals(pd.RangeIndex(len(frame)))
 
 
 def _with_labels(options: Options, frame: pd.DataFrame) -> Options:
@@ -147,16 +150,10 @@ def _sheets(source: Source, reading: Reading) -> tuple[str | None, list[Sheet]]:
 
 
 def _table_format(sheet: Sheet, options: Options) -> str | None:
-    if find_header(sheet, PAIR_ROLES, options.columns):
+    columns = options.columns or {}
+    if find_header(sheet, PAIR_ROLES, columns):
         return "pairs"
-    if any(
-        find_header(sheet, [role], options.columns)
-        for role in PARENTS
-        if (options.columns or {}).get(role, role)
-    ):
-        return (
-            "square"
-            if looks_square(sheet) and not find_header(sheet, PARENTS, options.columns)
-            else "studbook"
-        )
+    parents = [role for role in PARENTS if columns.get(role, role) is not None]
+    if parents and find_header(sheet, parents, columns):
+        return "studbook"
     return "square" if looks_square(sheet) else None

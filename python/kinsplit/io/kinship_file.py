@@ -8,20 +8,20 @@ import pandas as pd
 
 from kinsplit.arrays import Ints
 from kinsplit.errors import InputError
-from kinsplit.io import plink
-from kinsplit.io.animals import read_records
 from kinsplit.io.columns import candidates
 from kinsplit.io.document import Document, open_document
-from kinsplit.io.matrix import Matrix, require_room, to_kinship
-from kinsplit.io.npy import read_npy
+from kinsplit.io.matrices import plink
+from kinsplit.io.matrices.matrix import Matrix, require_room, to_kinship
+from kinsplit.io.matrices.npy import read_npy
+from kinsplit.io.matrices.pairs import read_pairs
+from kinsplit.io.matrices.square import frame_matrix, read_square
 from kinsplit.io.options import KINSHIP_FORMATS, Options
-from kinsplit.io.pairs import read_pairs
 from kinsplit.io.reading import Reading
+from kinsplit.io.records.assemble import read_records
+from kinsplit.io.sheets.table import find_header, missing_header
 from kinsplit.io.source import PathLike
-from kinsplit.io.square import read_square
-from kinsplit.io.table import find_header, missing_header
 from kinsplit.population import Population
-from kinsplit.studbook.dates import DateLike, as_day, today
+from kinsplit.studbook.dates import DateLike, as_date, as_day, today
 from kinsplit.studbook.faults import Harm
 from kinsplit.studbook.living import find_excluded, find_living, why_not_living
 from kinsplit.studbook.records import Records, Texts
@@ -133,7 +133,7 @@ def kinship_from(
     population._origin = replace(
         origin,
         options={**origin.options, **{name: value for name, value in more.items() if value}},
-        as_of=None if day is None else day.item(),
+        as_of=as_date(day),
     )
     return population, absent
 
@@ -150,8 +150,9 @@ def _read_matrix(document: Document) -> Matrix:
     if format == "pairs":
         return read_pairs(sheet, reading)
     if format == "square":
-        return read_square(sheet, reading)
-    if format is None or source is None:
+        ready = frame_matrix(source, reading) if isinstance(source, pd.DataFrame) else None
+        return ready or read_square(sheet, reading)
+    if format is None or isinstance(source, pd.DataFrame):
         raise reading.error(
             f"this is not a square table of numbers (if it is, give {option('format', 'square')}). "
             f"As a list of pairs, {missing_header(sheet, ('id1', 'id2', 'value'), reading)}"
@@ -168,9 +169,10 @@ def _read_matrix(document: Document) -> Matrix:
 
 def _read_animals(animals: PathLike | pd.DataFrame, matrix: Reading) -> Records:
     options = replace(matrix.options, format=None, sheet=None, delimiter=None)
-    if isinstance(animals, pd.DataFrame) and "id" not in (options.columns or {}):
-        if not any(candidates([str(name)], "id", None) for name in animals.columns):
-            animals = animals.rename_axis("id") if animals.index.nlevels == 1 else animals
+    if isinstance(animals, pd.DataFrame) and animals.index.nlevels == 1:
+        names = list(map(str, [animals.index.name, *animals.columns]))
+        if not candidates(names, "id", options.columns):
+            animals = animals.rename_axis("id")
     document = open_document(
         animals,
         options,

@@ -10,6 +10,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from kinsplit.errors import InputError
 from kinsplit.memory import require_memory
@@ -19,6 +23,7 @@ PathLike = str | os.PathLike[str]
 MAX_BYTES = 2 * 2**30  # of text or of a workbook, unpacked; binary matrices have no such cap
 _WORKING_COPIES = 4  # the bytes, the decoded text, and that text while it is tidied
 _CHUNK = 2**22
+_ADVICE = "Leave out the columns or animals that are not needed."
 _GZIP = b"\x1f\x8b"
 _UNREADABLE = {
     b"%PDF": "a PDF document; export the table as CSV",
@@ -86,6 +91,13 @@ class Source:
         with self._reporting(), self.path.open("rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
 
+    def array(self, dtype: np.dtype[Any], offset: int = 0) -> NDArray[Any]:
+        """The contents as read-only numbers, left on disk if they are not packed."""
+        if not self.can_be_mapped:
+            return np.frombuffer(self.data, dtype, offset=offset)
+        with self._reporting():
+            return np.memmap(self.path, dtype, "r", offset)
+
     def require_room(self, size: int, state: str = "") -> None:
         """Refuse contents of this many bytes if they are over the cap or would not fit."""
         if size > MAX_BYTES:
@@ -129,6 +141,3 @@ class Source:
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"Cannot read {self.path}: {cause}.") from None
-
-
-_ADVICE = "Leave out the columns or animals that are not needed."

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from kinsplit.io.animals import read_records
-from kinsplit.io.document import PARENTS, TITLES, Document, open_document
+from kinsplit.io.columns import PARENTS
+from kinsplit.io.document import TITLES, Document, open_document
 from kinsplit.io.options import PEDIGREE_FORMATS, Options
+from kinsplit.io.records.assemble import read_records
+from kinsplit.io.sheets.table import find_header, missing_header
 from kinsplit.io.source import PathLike
-from kinsplit.io.table import find_header, missing_header
 from kinsplit.studbook import Studbook
 from kinsplit.studbook.wording import option
 

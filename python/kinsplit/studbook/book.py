@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from kinsplit.errors import InputError, KinsplitWarning
 from kinsplit.pedigree import Pedigree
 from kinsplit.population import Origin, Population
-from kinsplit.studbook.dates import DateLike, as_day, today
+from kinsplit.studbook.dates import DateLike, as_date, as_day, today
 from kinsplit.studbook.faults import Fault, Harm, find_faults
 from kinsplit.studbook.living import find_excluded, find_living, why_not_living
 from kinsplit.studbook.parentage import link
@@ -122,7 +122,7 @@ class Studbook:
             self._origin,
             options={**self._origin.options, **({"exclude": excluded} if excluded else {})},
             notices=(*self._origin.notices, *notices),
-            as_of=None if census.day is None else census.day.item(),
+            as_of=as_date(census.day),
         )
         return Population._from_pedigree(pedigree, animals, origin), notices
 

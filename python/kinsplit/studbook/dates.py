@@ -71,6 +71,10 @@ def today() -> np.datetime64:
     return np.datetime64(datetime.date.today(), "D")
 
 
+def as_date(day: np.datetime64 | None) -> datetime.date | None:
+    return None if day is None else datetime.date.fromisoformat(str(day))
+
+
 def as_day(as_of: DateLike | None) -> np.datetime64 | None:
     """The day that a user's `as_of` names."""
     if as_of is None:

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from scipy.sparse import csgraph
 
 from kinsplit.studbook.dates import today
-from kinsplit.studbook.parentage import Parentage, is_marker, is_shared, whole_number
+from kinsplit.studbook.parentage import Parentage, is_marker
 from kinsplit.studbook.records import Records, Status
-from kinsplit.studbook.wording import count, option, places
+from kinsplit.studbook.wording import option, places
 from kinsplit.text import listing
 
 
@@ -157,17 +157,15 @@ class _Finder:
         unrecorded = np.flatnonzero(self.parentage.is_animal)[self.size :].tolist()
         if not unrecorded:
             return
-        nodes = {
-            _plain(name): node
-            for node, name in reversed(list(enumerate(names[: unrecorded[-1] + 1])))
-        }
+        plain = _plain(names[: unrecorded[-1] + 1])
+        nodes = dict(zip(reversed(plain), reversed(range(len(plain))), strict=True))
         hints = {}
         for node in unrecorded:
-            parts = re.split(r"\s*(?:[/|,;+?]|\bor\b)\s*", names[node])
-            matches = [nodes.get(_plain(part), node) for part in parts if part]
-            if nodes[_plain(names[node])] != node:
-                hints[node] = f"is it {self.name(nodes[_plain(names[node])])}?"
-            elif matches and node not in matches and not is_shared(names[node]):
+            parts = _plain(filter(None, re.split(r"[/|,;+?]|\bor\b", names[node])))
+            matches = [nodes.get(part, node) for part in parts]
+            if nodes[plain[node]] != node:
+                hints[node] = f"is it {self.name(nodes[plain[node]])}?"
+            elif matches and node not in matches:
                 listed = "; ".join(names[matches])
                 hints[node] = f"if it is one of several candidates, write MULT({listed})"
         for role in self.roles:
@@ -184,7 +182,7 @@ class _Finder:
                 yield Fault("id that usually means no parent", text)
         rounded = re.findall(r"^\d[.,]\d+E\+\d+$", "\n".join(self.records.ids), re.MULTILINE)
         if rounded:
-            text = f"a spreadsheet seems to have cut the digits off {count(len(rounded), 'id')}: {listing(rounded)}"
+            text = f"a spreadsheet seems to have cut the last digits off {listing(rounded)}"
             yield Fault("rounded id", text)
 
     def candidate_lists(self) -> Iterator[Fault]:
@@ -199,12 +197,7 @@ class _Finder:
             yield Fault("bad probabilities", text, (row,), Harm.IN_LINEAGE)
 
 
-def _plain(name: str) -> str:
-    """An id without what typists and spreadsheets change: case, spaces and leading zeros."""
-    if "." in name:
-        name = whole_number(name)
-    name = name.casefold().replace(" ", "").lstrip("'0")
-    return _PADDING.sub("", name) if "0" in name else name
-
-
-_PADDING = re.compile(r"(?<=\D)0+(?=\d)")
+def _plain(names: Iterable[str]) -> list[str]:
+    """Ids without what typists and spreadsheets change: case, spaces and padding zeros."""
+    text = "\0".join(names).casefold().replace(" ", "").replace("'", "")
+    return re.sub(r"0(?<!\d0)0*(?=\d)", "", re.sub(r"\.0+(?=\0|$)", "", text)).split("\0")

@@ -4,31 +4,28 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from kinsplit.arrays import Mask
 from kinsplit.errors import InputError
 from kinsplit.studbook.records import Records, Status, Texts
 from kinsplit.studbook.wording import count, option
 from kinsplit.text import id_text, listing, suggestion
 
-Marks = NDArray[np.bool_]
-
 
 def find_living(
     records: Records, day: np.datetime64 | None, include_departed: bool
-) -> tuple[Marks, list[str]]:
+) -> tuple[Mask, list[str]]:
     """Mark the living, and say what had to be assumed."""
     status = records.status
     departed = status == Status.DEPARTED
     living = (status == Status.ALIVE) | (departed & include_departed)
-    doubts: list[tuple[Marks, str]] = []
+    doubts: list[tuple[Mask, str]] = []
     if day is not None:
         _require_settled_order(records, day)
         birth, death, departure = records.birth, records.death, records.departure
         born = ~(birth.first > day)
         ended = ((status == Status.DEAD) | departed) & ~living
-        end = np.where(departure.known & ~include_departed, departure.last, death.last)
-        end = np.fmin(end, death.last)
+        end = death.last if include_departed else np.fmin(departure.last, death.last)
         living = born & ((living & ~(death.last <= day)) | (ended & (end > day)))
         departed = departed & born
         vague = birth.spans(day) | death.spans(day) | (ended & departure.spans(day))
@@ -66,8 +63,9 @@ def _require_settled_order(records: Records, day: np.datetime64) -> None:
             )
 
 
-def find_excluded(ids: Texts, exclude: Iterable[object]) -> Marks:
+def find_excluded(ids: Texts, exclude: Iterable[object]) -> Mask:
     """Mark the ids that a user has excluded, all of which must be there."""
+    exclude = () if exclude is None else exclude
     several = isinstance(exclude, Iterable) and not isinstance(exclude, str)
     names = [id_text(name) for name in (exclude if several else [exclude])]
     marks = np.zeros(len(ids), bool)

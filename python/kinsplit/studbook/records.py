@@ -53,10 +53,8 @@ class Records:
     def describe(self, rows: NDArray[np.intp], day: np.datetime64) -> pd.DataFrame:
         """The table of `Population.animals` for these rows, with ages on `day`."""
         table = self.others.take(rows).set_axis(pd.Index(self.ids[rows], name="id"))
-        if "age" in table:  # the file gives ages and no birth dates
-            age = table.pop("age").to_numpy()
-        else:
-            age = self.birth[rows].years_until(day)
+        # There is a column of ages only if the file has no birth dates.
+        age = table.pop("age") if "age" in table else self.birth[rows].years_until(day)
         table.insert(0, "sex", self.sex[rows])
         table.insert(1, "age", age)
         return table

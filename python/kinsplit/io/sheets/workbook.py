@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from kinsplit.io.reading import Reading
-from kinsplit.io.sheet import Row, Sheet, cell_text
+from kinsplit.io.sheets.sheet import Row, Sheet, cell_text
 from kinsplit.io.source import Source
 from kinsplit.memory import available_memory
 from kinsplit.text import listing, suggestion
@@ -56,10 +57,15 @@ def _parse(source: Source, reading: Reading) -> list[dict[str, Any]]:
     except subprocess.TimeoutExpired:
         raise reading.error("the workbook is damaged: reading it does not end") from None
     if done.returncode == 0:
-        sheets: list[dict[str, Any]] = json.loads(done.stdout)
+        book = json.loads(done.stdout)
+        if cells := book["valueless"]:
+            reading.notice(
+                f"cells with an error or a formula that has no value count as empty: {listing(cells)}"
+            )
+        sheets: list[dict[str, Any]] = book["sheets"]
         return sheets
     complaint = done.stderr.decode(errors="replace").strip()
-    if "memory" in complaint.lower():
+    if re.search("memory|cell limit", complaint, re.IGNORECASE):
         raise reading.error(
             "the workbook is damaged, or a sheet spans too many cells to fit in memory; delete "
             "any stray cells far from the table, or save it as CSV"
@@ -84,8 +90,10 @@ def _unpacked_size(source: Source, reading: Reading) -> int:
 
 def _sheet(found: dict[str, Any]) -> Sheet:
     def rows() -> Iterator[Row]:
-        for number, values in enumerate(found["rows"], 1):
+        for number, values in found["rows"]:
             if any(cells := list(map(cell_text, values))):
                 yield number, cells
 
-    return Sheet(rows, sum(map(len, found["rows"])), unit="row", name=found["name"])
+    return Sheet(
+        rows, sum(len(values) for _, values in found["rows"]), unit="row", name=found["name"]
+    )

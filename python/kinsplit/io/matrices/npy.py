@@ -6,7 +6,7 @@ import tokenize
 import numpy as np
 from numpy.lib import format as npy_format
 
-from kinsplit.io.matrix import Matrix, require_room
+from kinsplit.io.matrices.matrix import Matrix, require_room
 from kinsplit.io.reading import Reading
 from kinsplit.io.source import Source
 
@@ -32,10 +32,7 @@ def read_npy(source: Source, reading: Reading) -> Matrix:
     if end - start != shape[0] ** 2 * dtype.itemsize:
         raise reading.error(f"it is damaged or cut off: its size does not fit the shape {shape}")
 
-    if source.can_be_mapped:
-        values: np.ndarray = np.memmap(source.path, dtype, "r", start, shape)
-    else:
-        values = np.frombuffer(source.data, dtype, offset=start).reshape(shape)
+    values = source.array(dtype, start).reshape(shape)
     if dtype not in (np.dtype(np.float32), np.dtype(np.float64)):
         require_room(len(values), reading)
         values = np.array(values, np.float64)

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from kinsplit.arrays import Floats
-from kinsplit.io.numbers import MISSING, parse_number
 from kinsplit.io.reading import Reading
-from kinsplit.io.sheet import Sheet
+from kinsplit.io.sheets.numbers import MISSING, parse_number
+from kinsplit.io.sheets.sheet import Sheet
 from kinsplit.memory import require_memory
 from kinsplit.studbook.wording import count, option
 

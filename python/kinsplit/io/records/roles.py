@@ -1,17 +1,16 @@
 """Choosing, among a table's columns, the one for each role."""
 
+from functools import cache
+
 import numpy as np
 
-from kinsplit.io.codes import is_flag_column
-from kinsplit.io.columns import ROLES, candidates, plain_name
+from kinsplit.io.columns import ANIMAL_ROLES, PARENTS, candidates, plain_name
 from kinsplit.io.reading import Reading
-from kinsplit.io.table import Table, require_given_columns
+from kinsplit.io.records.codes import is_flag_column
+from kinsplit.io.sheets.table import Table, require_given_columns
 from kinsplit.studbook.parentage import is_marker, whole_number
 from kinsplit.studbook.wording import option
 from kinsplit.text import listing
-
-PAIR_ROLES = ("id1", "id2", "value")
-ANIMAL_ROLES = tuple(role for role in ROLES if role not in PAIR_ROLES)
 
 
 def assign_roles(table: Table, reading: Reading) -> dict[str, int]:
@@ -30,9 +29,8 @@ def assign_roles(table: Table, reading: Reading) -> dict[str, int]:
     # `Death` may hold yes and no, and `Dead` a date.
     if "death" in roles and "dead" not in roles and is_flag_column(table.cells[:, roles["death"]]):
         roles["dead"] = roles.pop("death")
-    elif "dead" in roles and "death" not in roles and "dead" not in given:
-        if any(len(cell) > 3 and cell[-1].isdigit() for cell in set(table.cells[:, roles["dead"]])):
-            roles["death"] = roles.pop("dead")
+    elif "death" not in roles and "dead" not in given and _holds_dates(table, roles.get("dead")):
+        roles["death"] = roles.pop("dead")
     if "alive" in roles and "dead" in roles:
         vague = plain_name(table.names[roles["alive"]]).endswith("status")
         del roles["alive" if "alive" not in given and (vague or "dead" in given) else "dead"]
@@ -52,7 +50,7 @@ def _single(table: Table, role: str, places: list[int], reading: Reading) -> int
     best = places[0]
     for rival in places[1:]:
         same_name = plain_name(table.names[rival]) == plain_name(table.names[best])
-        if (same_name or role in ("sire", "dam")) and not np.array_equal(
+        if (same_name or role in PARENTS) and not np.array_equal(
             table.cells[:, rival], table.cells[:, best]
         ):
             raise reading.error(
@@ -63,30 +61,50 @@ def _single(table: Table, role: str, places: list[int], reading: Reading) -> int
     return best
 
 
+def _holds_dates(table: Table, place: int | None) -> bool:
+    cells = () if place is None else set(table.cells[:, place])
+    return any(len(cell) > 3 and cell[-1].isdigit() for cell in cells)
+
+
 def _id_column(table: Table, places: list[int], roles: dict[str, int], reading: Reading) -> int:
     """The column in which the parents are found: an `ID` may only number the rows."""
-    named = set(table.cells[:, [roles[role] for role in ("sire", "dam") if role in roles]].ravel())
-    parents = {whole_number(parent) for parent in named if not is_marker(parent)} | named - {""}
-    parents = {parent for parent in parents if not is_marker(parent)}
+    named = set(table.cells[:, [roles[role] for role in PARENTS if role in roles]].ravel())
+    parents = {name for name in named | set(map(whole_number, named)) if not is_marker(name)}
+    if places and (not parents or "id" in (reading.options.columns or {})):
+        return _single(table, "id", places, reading)
 
-    def found(place: int) -> int:
-        return len(parents.intersection(table.cells[:, place]))
+    @cache
+    def share(place: int) -> float:
+        found = parents.intersection(table.cells[:, place])
+        return len(set(map(whole_number, found))) / len(set(map(whole_number, parents)) or [0])
 
-    if len(places) == 1 and (not parents or "id" in (reading.options.columns or {})):
-        return places[0]
-    best = max(places, key=found, default=None)
-    if best is not None and (found(best) or not parents):
+    def title(place: int) -> str:
+        return repr(table.names[place]) if table.names[place] else f"column {place + 1}"
+
+    best = max(places, key=share, default=None)
+    if best is not None and share(best):
+        for rival in places:
+            if share(rival) > 0.5 and (table.cells[:, rival] != table.cells[:, best]).any():
+                reading.notice(
+                    f"the ids were taken from {title(best)}; if they are in {title(rival)}, give "
+                    + option("columns", {"id": table.names[rival]})
+                )
         return _single(table, "id", [best, *places], reading)
     spare = [place for place in range(len(table.names)) if place not in roles.values()]
-    holders = [place for place in spare if found(place) > len(parents) / 2]
+    holders = [
+        place
+        for place in spare
+        if share(place) > 0.5 and len(set(table.cells[:, place])) > 0.9 * len(table.lines)
+    ]
     if best is not None and not holders:
-        return best
+        return _single(table, "id", places, reading)
     if best is None and len(holders) == 1:
-        name = table.names[holders[0]] or f"column {holders[0] + 1}"
-        reading.notice(f"no column is called id, so {name!r} was used, since the parents are in it")
+        reading.notice(
+            f"no column is called id, so {title(holders[0])}, with the parents, was used"
+        )
         return holders[0]
-    cause = "found no column of ids" if best is None else f"no parent is in {table.names[best]!r}"
+    cause = "found no column of ids" if best is None else f"no parent is in {title(best)}"
     raise reading.error(
-        f"{cause}; choose among {listing([repr(table.names[place]) for place in spare])} by name "
-        f"or number, as in {option('columns', {'id': [*holders, *spare, 0][0] + 1})}"
+        f"{cause}; choose among {listing(map(title, spare))} by name or number, as in "
+        + option("columns", {"id": [*holders, *spare, 0][0] + 1})
     )

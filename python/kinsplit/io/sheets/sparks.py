@@ -8,7 +8,7 @@ from pathlib import Path
 from dbfread import DBF
 
 from kinsplit.io.reading import Reading
-from kinsplit.io.sheet import Row, Sheet, cell_text
+from kinsplit.io.sheets.sheet import Row, Sheet, cell_text
 from kinsplit.io.source import Source
 from kinsplit.memory import require_memory
 from kinsplit.studbook.wording import count, option
@@ -46,7 +46,7 @@ def sparks_sheet(source: Source, reading: Reading) -> Sheet:
         or sum(field.length for field in table.fields) + 1 != header.recordlen
     ):
         raise reading.error(
-            f"the dBase table is damaged or cut off: it should hold {count(header.numrecords, 'whole record')}"
+            f"the dBase table is damaged or cut off: it should hold {header.numrecords:,} records"
         )
     if deleted:
         reading.notice(f"passed over {count(deleted, 'record')} marked as deleted")

@@ -9,11 +9,12 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from kinsplit.io.decoding import tidy
+from kinsplit.io.sheets.decoding import tidy
 from kinsplit.text import id_text
 
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 HEAD_ROWS = 100  # a header is looked for this far down
+_FRAME_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -47,21 +48,19 @@ def cell_text(value: object) -> str:
     return str(value)
 
 
-def frame_sheet(frame: pd.DataFrame) -> Sheet:
-    """A DataFrame, with its index as a column unless that only counts the rows."""
-    header = [cell_text(label) for label in frame.columns]
-    columns = [frame.iloc[:, place].tolist() for place in range(len(header))]
-    if frame.index.name is not None or not isinstance(frame.index, pd.RangeIndex):
-        for level, name in enumerate(frame.index.names):
-            if cell_text(name) not in header:
-                header.append(cell_text(name))
-                columns.append(frame.index.get_level_values(level).tolist())
-    texts = [list(map(cell_text, column)) for column in columns]
+def frame_sheet(frame: pd.DataFrame, *, with_index: bool) -> Sheet:
+    levels = range(frame.index.nlevels if with_index else 0)
+    header = [*(frame.index.names[level] for level in levels), *frame.columns]
 
     def rows() -> Iterator[Row]:
-        yield 0, list(header)
-        for number, cells in enumerate(zip(*texts, strict=True), 1):
-            if any(cells):
-                yield number, list(cells)
+        yield 0, list(map(cell_text, header))
+        labels = [frame.index.get_level_values(level) for level in levels]
+        for start in range(0, len(frame), _FRAME_ROWS):
+            part = slice(start, start + _FRAME_ROWS)
+            columns = [label[part].tolist() for label in labels]
+            columns += [column.tolist() for _, column in frame.iloc[part].items()]
+            for number, values in enumerate(zip(*columns, strict=True), start + 1):
+                if any(cells := list(map(cell_text, values))):
+                    yield number, cells
 
     return Sheet(rows, frame.size, unit="row", has_header=True)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kinsplit.io.numbers import DECIMAL_ADVICE, MISSING, decimal_marks, parse_number
 from kinsplit.io.reading import Reading
-from kinsplit.io.table import Table
+from kinsplit.io.sheets.numbers import DECIMAL_ADVICE, MISSING, decimal_marks, parse_number
+from kinsplit.io.sheets.table import Table
 from kinsplit.studbook.records import Texts
 
 Values = NDArray[np.float64] | NDArray[np.int64] | NDArray[np.bool_] | Texts
@@ -19,7 +19,7 @@ _MOSTLY = 0.75
 
 
 def as_text(cells: Texts) -> Texts:
-    return np.where((cells == "") | (cells == "NA"), None, cells)  # type: ignore[call-overload, no-any-return]
+    return np.array([None if cell in ("", "NA") else cell for cell in cells], object)
 
 
 def read_others(columns: dict[str, Texts], table: Table, reading: Reading) -> dict[str, Values]:
@@ -86,9 +86,9 @@ class _Column:
         if words and _WITH_UNIT.fullmatch(words[0]):
             matches = [match for word in words if (match := _WITH_UNIT.fullmatch(word))]
             units = {match[2].strip().casefold() for match in matches}
-            if len(matches) == len(words) and len(units) == 1:
-                if self.name != "age" or min(units).startswith("y"):
-                    return {match[0]: match[1] for match in matches}
+            fitting = self.name != "age" or min(units).startswith("y")
+            if len(matches) == len(words) and len(units) == 1 and fitting:
+                return {match[0]: match[1] for match in matches}
         return dict(zip(words, words, strict=True))
 
     def keep_as_text(self, word: str, reason: str) -> None:

@@ -12,9 +12,9 @@ import pandas as pd
 from dateutil import parser
 from numpy.typing import NDArray
 
-from kinsplit.io.numbers import MISSING
 from kinsplit.io.reading import Reading
-from kinsplit.io.table import Table
+from kinsplit.io.sheets.numbers import MISSING
+from kinsplit.io.sheets.table import Table
 from kinsplit.studbook.dates import Dates
 from kinsplit.studbook.records import Texts
 from kinsplit.studbook.wording import option
@@ -30,10 +30,11 @@ _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
 
 
 class _Months(parser.parserinfo):
-    """Month names, also as German, Dutch, French, Spanish, Italian and Portuguese Excel has them."""
+    """Month names, also as Excel writes them in other West European languages."""
 
+    JUMP = [*parser.parserinfo.JUMP, "de", "er"]  # noqa: RUF012
     MONTHS = [  # noqa: RUF012
-        tuple(names.split())
+        tuple(names.split())  # type: ignore[misc]
         for names in (
             "jan january januar januari janv janvier ene enero gen",
             "feb february februar februari fev fevr fevrier febrero",
@@ -80,16 +81,23 @@ def read_dates(
         unsettled = np.flatnonzero(result[role].dates.unsettled)
         if role == "birth" and len(unsettled):
             reading.notice(
-                f"{columns[role][unsettled[0]]} ({table.where(unsettled[:1])}) may have the day or "
-                f"the month first, so such animals have no age; give {option('date_order', 'dmy')} "
-                "or mdy"
+                f"{columns[role][unsettled[0]]} ({table.where(unsettled[:1])}) can be read in more "
+                "than one order, so animals born on such dates have no age; give "
+                f"{option('date_order', 'dmy')}, mdy or ymd"
             )
-        if len(orders) == 1 and any(map(_needs_order, texts[role])):
-            reading.facts["date order"] = min(orders)
-        if serial := next((text for text in texts[role] if _is_serial(text)), None):
-            if span := _span(serial, "dmy"):
-                reading.notice(f"{role} dates like {serial} were read as Excel's: {span[0]}")
+        _describe(role, texts[role], orders, reading)
     return result
+
+
+def _describe(role: str, texts: list[str], orders: set[str], reading: Reading) -> None:
+    if len(orders) == 1 and any(map(_needs_order, texts)):
+        reading.facts["date order"] = min(orders)
+    if any(re.fullmatch(r"\d\d?\W\w+\W\d\d", text) for text in texts):
+        year = datetime.date.today().year
+        reading.facts["two-digit years"] = f"{year - 99} to {year}"
+    for serial in list(filter(_is_serial, texts))[:1]:
+        day = _single_span(serial, "dmy")[0]
+        reading.notice(f"{role} dates were read as Excel numbers its days: {serial} is {day}")
 
 
 def _read_column(texts: list[str], orders: list[str]) -> DateColumn:
@@ -99,7 +107,8 @@ def _read_column(texts: list[str], orders: list[str]) -> DateColumn:
         if text in MISSING or _NO_EVENT.fullmatch(text):
             continue
         stated[place] = True
-        spans = {span for order in orders if (span := _span(text, order))}
+        tried = orders if _needs_order(text) or len(orders) == 1 else ["dmy"]
+        spans = {span for order in tried if (span := _span(text, order))}
         if spans:
             days[place] = min(spans)[0], max(spans)[1]
         unsettled[place] = len(spans) > 1
@@ -139,10 +148,14 @@ def _orders(texts: list[str], reading: Reading, strict: bool = True) -> set[str]
             f"{min(day_first)} has the day first and {min(month_first)} the month; correct one, "
             f"or give {option('date_order', 'dmy')}, mdy or ymd"
         )
-    if month_first:
-        return {"mdy"}
-    # Nobody writes the month first with points.
-    return {"dmy"} if day_first or (numeric and all("." in text for text in numeric)) else set(fits)
+    # Nobody writes the month first with points, and 14-03-25 may be an ISO date cut short.
+    dotted = bool(numeric) and all("." in text for text in numeric)
+    orders = {"mdy"} if month_first else {"dmy"} if day_first or dotted else set(fits)
+    if numeric and all(
+        re.fullmatch(r"\d\d-\d\d-\d\d", text) and _span(text, "ymd") for text in numeric
+    ):
+        return {"ymd"} | {order for order in orders if len(fits[order]) == len(set(numeric))}
+    return orders
 
 
 def _is_serial(text: str) -> bool:

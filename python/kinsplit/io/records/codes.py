@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kinsplit.io.numbers import MISSING
 from kinsplit.io.options import require_choice
 from kinsplit.io.reading import Reading
-from kinsplit.io.table import Table
+from kinsplit.io.sheets.numbers import MISSING
+from kinsplit.io.sheets.table import Table
 from kinsplit.studbook.parentage import whole_number
 from kinsplit.studbook.records import Status, Texts
 from kinsplit.studbook.wording import option

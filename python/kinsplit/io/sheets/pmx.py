@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 
 from kinsplit.io.reading import Reading
-from kinsplit.io.sheet import Row, Sheet
+from kinsplit.io.sheets.sheet import Row, Sheet
 
 _FIELDS = [
     "id",

@@ -3,14 +3,16 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import dropwhile
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kinsplit.io.columns import Columns, candidates, count_known_names, plain_name
+from kinsplit.io.columns import Columns, candidates, count_known_names
 from kinsplit.io.reading import Reading
-from kinsplit.io.sheet import Row, Sheet
+from kinsplit.io.sheets.sheet import Row, Sheet
 from kinsplit.memory import require_memory
+from kinsplit.studbook.parentage import is_marker
 from kinsplit.studbook.records import Texts
 from kinsplit.studbook.wording import option, places
 from kinsplit.text import listing, suggestion
@@ -22,6 +24,7 @@ _BYTES_PER_CELL = 200  # the cell's text, and its share of all that is made from
 class Header:
     line: int  # the records start below it
     names: list[str]
+    guessed: bool = False
 
 
 @dataclass(frozen=True)
@@ -49,10 +52,15 @@ def find_header(sheet: Sheet, roles: Sequence[str], columns: Columns | None) -> 
         return None
     line, names = max(fitting, key=lambda row: count_known_names(row[1], given))
     by_number = all(isinstance(given.get(role), int) for role in needed)
-    if by_number and not sheet.has_header and count_known_names(names, given) < 2:
-        width = max(len(cells) for _, cells in sheet.head)
-        return Header(fitting[0][0] - 1, [""] * width)
-    return Header(line, names)
+    if not by_number or sheet.has_header or count_known_names(names, given) > 1:
+        return Header(line, names)
+    # Columns were given by number, so the first row holds either a record or unfamiliar names.
+    (line, names), *below = fitting
+    words = [names[candidates(names, role, given)[0]] for role in needed]
+    recurring = {cell for _, cells in below for cell in cells}
+    if not any(is_marker(word) or word in recurring or re.search(r"\d", word) for word in words):
+        return Header(line, names, guessed=True)
+    return Header(line - 1, [""] * max(len(cells) for _, cells in sheet.head))
 
 
 def missing_header(sheet: Sheet, roles: Sequence[str], reading: Reading) -> str:
@@ -75,15 +83,13 @@ def missing_header(sheet: Sheet, roles: Sequence[str], reading: Reading) -> str:
 
 
 def records_below(header: Header, sheet: Sheet) -> Iterator[Row]:
-    return (row for row in sheet.rows() if row[0] > header.line)
+    return dropwhile(lambda row: row[0] <= header.line, sheet.rows())
 
 
 def read_table(sheet: Sheet, header: Header, reading: Reading) -> Table:
-    require_memory(
-        sheet.size * _BYTES_PER_CELL,
-        f"The table in {reading.name}",
-        "Leave out the columns that are not needed.",
-    )
+    _require_room(sheet.size, reading)
+    if header.guessed:
+        reading.notice(f"{sheet.unit} {header.line} was taken as the header, and not as an animal")
     names = header.names
     below = [cells for line, cells in sheet.head if line > header.line]
     if len(below) > 1 and all(len(cells) == len(names) + 1 and cells[-1] for cells in below):
@@ -93,6 +99,7 @@ def read_table(sheet: Sheet, header: Header, reading: Reading) -> Table:
 
     width = len(names)
     flat: list[str] = []
+    allowed = sheet.size + width
     lines, short, long = [], [], []
     for line, cells in records_below(header, sheet):
         if len(cells) != width:
@@ -101,6 +108,9 @@ def read_table(sheet: Sheet, header: Header, reading: Reading) -> Table:
             elif len(cells) > 1 and any(names[len(cells) :]):
                 short.append(line)
             cells = (cells + [""] * width)[:width]
+            if len(flat) > allowed:  # short rows under a wide header are far larger than the file
+                allowed *= 2
+                _require_room(allowed, reading)
         flat += cells
         lines.append(line)
     if long:
@@ -119,53 +129,14 @@ def read_table(sheet: Sheet, header: Header, reading: Reading) -> Table:
     return Table(names, grid, np.array(lines, np.intp), sheet.unit, sheet.comma_locale)
 
 
+def _require_room(cells: int, reading: Reading) -> None:
+    advice = "Leave out the columns that are not needed."
+    require_memory(cells * _BYTES_PER_CELL, f"The table in {reading.name}", advice)
+
+
 def require_given_columns(names: list[str], roles: Sequence[str], reading: Reading) -> None:
     given = reading.options.columns or {}
     for role in roles:
         if given.get(role) is not None and not candidates(names, role, given):
             hint = suggestion(str(given[role]), names)
             raise reading.error(f"there is no column {given[role]!r} to read {role} from.{hint}")
-
-
-def without_furniture(table: Table, roles: dict[str, int], reading: Reading) -> Table:
-    """Pass over what a printed report puts among its records: headers, headings and totals."""
-    ids = table.cells[:, roles["id"]]
-    headers = np.zeros(len(ids), int)
-    for place in roles.values():
-        name = table.names[place]
-        if name:
-            column = table.cells[:, place]
-            spellings = {name, name.lower(), name.upper(), name.title()}
-            headers += np.logical_or.reduce([column == spelling for spelling in spellings])
-    repeated = headers >= min(2, len(roles))
-    if repeated.any():
-        reading.facts["repeated headers"] = f"{repeated.sum()} passed over"
-
-    parents = table.cells[:, [roles[role] for role in ("sire", "dam") if role in roles]]
-    bare = (parents == "").all(axis=1)
-    if "sex" in roles:
-        bare &= table.cells[:, roles["sex"]] == ""
-    lone = bare & (ids != "") & ((table.cells != "").sum(axis=1) == 1)
-    notes = np.zeros(len(ids), bool)
-    suspects = [row for row in np.flatnonzero(lone) if not ids[row].isalnum()]
-    if suspects:
-        # A heading is wordier than any id, or has punctuation that no id has.
-        named = set(parents.ravel())
-        sure = "\n".join(ids[~lone & ~repeated])
-        most_spaces = max(name.count(" ") for name in sure.split("\n"))
-        for row in suspects:
-            marked = any(mark in ids[row] and mark not in sure for mark in ":#")
-            wordy = len(ids[row].split()) > most_spaces + 2
-            notes[row] = (marked or wordy) and ids[row] not in named and bool(sure)
-    for row in range(max(len(ids) - 3, 0), len(ids)):
-        notes[row] |= bool(_TOTAL.fullmatch(plain_name(ids[row])))
-    if len(ids):
-        notes[0] |= all(_UNIT.fullmatch(cell) for cell in table.cells[0] if cell)
-    if notes.any():
-        texts = [repr(" ".join(" ".join(cells).split())[:40]) for cells in table.cells[notes]]
-        reading.notice(f"passed over {table.where(notes)}, as no animal: {listing(texts)}")
-    return table[~repeated & ~notes]
-
-
-_TOTAL = re.compile(r"(grand)?totals?|sum|count")
-_UNIT = re.compile(r"\(.*\)|\[.*\]")

@@ -46,9 +46,8 @@ def decode(data: bytes, reading: Reading) -> str:
 
     text = tidy(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"))
     text = text.removesuffix("\x1a")  # the end-of-file mark of DOS programs
-    if "\0" in text:
-        if text.endswith("\0\0") or "\0" in (text := _PADDING.sub("", text)):
-            raise reading.error("this is not a text table, or it is damaged: it holds zero bytes")
+    if "\0" in text and (text.endswith("\0\0") or "\0" in (text := _PADDING.sub("", text))):
+        raise reading.error("this is not a text table, or it is damaged: it holds zero bytes")
     return text
 
 

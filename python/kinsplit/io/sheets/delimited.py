@@ -9,7 +9,7 @@ from itertools import islice
 from kinsplit.errors import InputError
 from kinsplit.io.columns import count_known_names
 from kinsplit.io.reading import Reading
-from kinsplit.io.sheet import HEAD_ROWS, Row, Sheet
+from kinsplit.io.sheets.sheet import HEAD_ROWS, Row, Sheet
 
 # In order of trust: a comma may be a decimal mark, and a space part of a name.
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -71,7 +71,7 @@ def _split(text: str, mark: str, reading: Reading) -> Iterator[Row]:
     try:
         for row in reader:
             start, end = end + 1, reader.line_num
-            cells = [cell.strip() for cell in row]
+            cells = list(map(str.strip, row))
             if end > start and _swallowed_rows(cells, mark, width):
                 raise csv.Error
             if formulas:

@@ -5,13 +5,12 @@ from array import array
 
 import numpy as np
 
-from kinsplit.io.columns import candidates, plain_name
-from kinsplit.io.matrix import Matrix, empty_matrix, read_value
-from kinsplit.io.plink import unique_ids
+from kinsplit.io.columns import PAIR_ROLES, candidates, plain_name
+from kinsplit.io.matrices.matrix import Matrix, empty_matrix, read_value
 from kinsplit.io.reading import Reading
-from kinsplit.io.roles import PAIR_ROLES
-from kinsplit.io.sheet import Sheet
-from kinsplit.io.table import find_header, missing_header, records_below
+from kinsplit.io.sheets.fam import unique_ids
+from kinsplit.io.sheets.sheet import Sheet
+from kinsplit.io.sheets.table import find_header, missing_header, records_below
 from kinsplit.studbook.wording import places
 
 _SCALES = {

@@ -1,24 +1,27 @@
 """From a table with a row per animal to `Records`."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
-from kinsplit.io.codes import read_flags, read_sexes, read_statuses
-from kinsplit.io.dates import DateColumn, read_dates
-from kinsplit.io.other_columns import Values, as_text, read_others
+from kinsplit.arrays import Mask
+from kinsplit.io.columns import PARENTS
 from kinsplit.io.reading import Reading
-from kinsplit.io.repeats import merge_repeats
-from kinsplit.io.roles import assign_roles
-from kinsplit.io.sheet import Sheet
-from kinsplit.io.table import Header, Table, read_table, without_furniture
+from kinsplit.io.records.codes import read_sexes
+from kinsplit.io.records.dates import DateColumn, read_dates
+from kinsplit.io.records.furniture import without_furniture
+from kinsplit.io.records.other_columns import Values, as_text, read_others
+from kinsplit.io.records.repeats import merge_repeats
+from kinsplit.io.records.roles import assign_roles
+from kinsplit.io.records.status import settle_status, stated_status
+from kinsplit.io.sheets.sheet import Sheet
+from kinsplit.io.sheets.table import Header, Table, read_table
 from kinsplit.studbook.dates import Dates
 from kinsplit.studbook.faults import Fault
-from kinsplit.studbook.records import Records, Status, Texts
-from kinsplit.studbook.wording import count, option
+from kinsplit.studbook.records import Records, Texts
+from kinsplit.studbook.wording import count
 from kinsplit.text import listing
 
+_DATED = ("birth", "death", "departure")
 _EVENTS = {"birth": ("birth", "hatch", "born"), "death": ("death", "died")}
 _RESERVED = {"id", "sex", "age", "location", "known_ancestry", "sire", "dam"}
 
@@ -27,44 +30,32 @@ def read_records(sheet: Sheet, header: Header, format: str | None, reading: Read
     table = read_table(sheet, header, reading)
     roles = assign_roles(table, reading)
     table = without_furniture(table, roles, reading)
-    dated = {
-        role: table.cells[:, roles[role]]
-        for role in ("birth", "death", "departure")
-        if role in roles
-    }
+    dated = _event_dates(table, roles) if "event" in roles else {}
+    dated |= {role: table.cells[:, roles[role]] for role in _DATED if role in roles}
     named = table.cells[:, roles["id"]] != ""
-    if "event" in roles:
-        dated = _event_dates(table, roles, named) | dated
-    _report_unnamed(table[~named], roles, reading)
-    table = table[named]
     if not named.any():
         raise reading.error("the table has no animals")
+    if not named.all():
+        _report_unnamed(table[~named], roles, reading)
+        table, dated = table[named], {role: cells[named] for role, cells in dated.items()}
 
-    dates = read_dates({role: cells[named] for role, cells in dated.items()}, table, reading)
-    _report_unreadable(
-        dates, {role: cells[named] for role, cells in dated.items()}, table, roles, reading
-    )
     size = len(table.lines)
+    dates = read_dates(dated, table, reading)
+    _report_unreadable(dates, dated, table, roles, reading)
     nothing = DateColumn(Dates.unknown(size), np.zeros(size, bool), np.zeros(size, bool))
-    birth, death, departure = (dates.get(role, nothing) for role in ("birth", "death", "departure"))
-
-    status = np.zeros(size, np.int8)
-    for role in ("alive", "dead"):
-        if role in roles:
-            status = read_statuses(table, role, roles[role], reading)
-    if "selected" in roles:
-        status[(status != Status.DEAD) & ~read_flags(table.cells[:, roles["selected"]])] = (
-            Status.UNSELECTED
-        )
-    blank = np.full(size, "", object)
+    birth, death, departure = (dates.get(role, nothing) for role in _DATED)
+    ids, sire, dam = (
+        table.cells[:, roles[role]].copy() if role in roles else np.full(size, "", object)
+        for role in ("id", *PARENTS)
+    )
     rows = Records(
-        ids=table.cells[:, roles["id"]].copy(),
+        ids=ids,
         lines=table.lines,
         unit=table.unit,
-        sire=table.cells[:, roles["sire"]].copy() if "sire" in roles else blank,
-        dam=table.cells[:, roles["dam"]].copy() if "dam" in roles else blank,
+        sire=sire,
+        dam=dam,
         sex=read_sexes(table, roles, format, reading),
-        status=status,
+        status=stated_status(table, roles, reading),
         died=death.stated,
         birth=birth.dates,
         death=death.dates,
@@ -74,15 +65,20 @@ def read_records(sheet: Sheet, header: Header, format: str | None, reading: Read
     records, conflicts = merge_repeats(rows)
     reading.faults += conflicts
     if len(records) < size:
-        reading.facts["repeats"] = f"{count(size - len(records), 'row')} merged into an earlier one"
+        again = pd.Index(ids).duplicated()
+        reading.notice(
+            f"merged {count(int(again.sum()), 'repeat')} of {listing(dict.fromkeys(ids[again]))} "
+            f"({table.where(again)}) into the first row of each"
+        )
     if "birth" in roles:
         _keep_birth_column(records, table.names[roles["birth"]] or "birth")
-    return _settle_status(records, table, roles, "death" in dated, reading)
+    return settle_status(records, table, roles, "death" in dated, reading)
 
 
-def _event_dates(table: Table, roles: dict[str, int], named: np.ndarray) -> dict[str, Texts]:
+def _event_dates(table: Table, roles: dict[str, int]) -> dict[str, Texts]:
     """Lift births and deaths from a report's event rows into the row of the animal above."""
-    owner = np.maximum.accumulate(np.where(named, np.arange(len(named)), -1))
+    size = len(table.lines)
+    owner = np.maximum.accumulate(np.where(_are_animals(table, roles), np.arange(size), -1))
     kinds, words = pd.factorize(table.cells[:, roles["event"]])
     columns = {}
     for role, beginnings in _EVENTS.items():
@@ -90,14 +86,19 @@ def _event_dates(table: Table, roles: dict[str, int], named: np.ndarray) -> dict
         rows = np.flatnonzero(chosen[kinds] & (owner >= 0))
         if len(rows):
             cells = table.cells[rows, roles["event_date"]]
-            columns[role] = np.full(len(named), "", object)
+            columns[role] = np.full(size, "", object)
             columns[role][owner[rows]] = np.where(cells == "", "unknown", cells)
     return columns
 
 
+def _are_animals(table: Table, roles: dict[str, int]) -> Mask:
+    facts = table.cells[:, [roles[role] for role in ("id", *PARENTS, "sex") if role in roles]]
+    animals: Mask = (facts != "").any(axis=1)
+    return animals
+
+
 def _report_unnamed(unnamed: Table, roles: dict[str, int], reading: Reading) -> None:
-    facts = unnamed.cells[:, [roles[role] for role in ("sire", "dam", "sex") if role in roles]]
-    animals = (facts != "").any(axis=1)
+    animals = _are_animals(unnamed, roles)
     if animals.any():
         text = f"passed over {unnamed.where(animals)}, where an animal has no id"
         reading.faults.append(Fault("no id", text))
@@ -170,52 +171,13 @@ def _keep_birth_column(records: Records, name: str) -> None:
     whole_years = (birth.first == years) & (birth.last + 1 == years + 1)
     values: Values
     if np.array_equal(whole_years, birth.known):
-        values = years.astype(np.int64) + 1970
-        values = values if whole_years.all() else np.where(whole_years, values, np.nan)
+        numbers = years.astype(np.int64) + 1970
+        values = numbers if whole_years.all() else np.where(whole_years, numbers, np.nan)
     else:
-        values = np.datetime_as_string(birth.first).astype(object)
-        for row in np.flatnonzero(birth.first != birth.last).tolist():
-            values[row] = birth.text(row) or None
+        texts = np.datetime_as_string(birth.first).astype(object)
+        texts[~birth.known] = None
+        for row in np.flatnonzero(birth.first < birth.last).tolist():
+            texts[row] = birth.text(row)
+        values = texts
     if name not in records.others and name.casefold() not in _RESERVED:
         records.others[name] = values
-
-
-def _settle_status(
-    records: Records, table: Table, roles: dict[str, int], has_deaths: bool, reading: Reading
-) -> Records:
-    """Give every animal a status: from its column, else from the dates, else alive."""
-    status = records.status.copy()
-    blank = status == Status.BLANK
-    role = next((role for role in ("alive", "dead") if role in roles), None)
-    if role == "alive" and (status == Status.ALIVE).any():
-        undecided = blank & ~records.died & ~records.departure.known
-        if undecided.any() and (has_deaths or (~blank & (status != Status.ALIVE)).any()):
-            reading.notice(
-                f"{count(int(undecided.sum()), 'animal')} with no status and no death "
-                f"({listing(records.ids[undecided].tolist())}): counted as not living"
-            )
-        status[blank] = Status.DEAD
-    else:
-        status[blank] = np.where(records.died | records.departure.known, Status.DEAD, Status.ALIVE)[
-            blank
-        ]
-        if role == "alive" and blank.any():
-            reading.notice(
-                f"no animal is marked as alive in {table.names[roles[role]]!r}, so those with no mark count as living"
-            )
-    status[(status == Status.DEAD) & ~records.died & records.departure.known] = Status.DEPARTED
-
-    if role:
-        reading.facts["who is alive"] = (
-            f"by the column {table.names[roles[role]] or roles[role] + 1!r}"
-        )
-    elif has_deaths or "departure" in roles:
-        reading.facts["who is alive"] = "those with no date of death"
-    else:
-        reading.facts["who is alive"] = "everyone"
-        if "sire" in roles or "dam" in roles:
-            reading.notice(
-                f"no column says who is alive, so all {count(len(records), 'animal')} count as "
-                f"living; if one does, give {option('columns', {'alive': 'NAME'})}"
-            )
-    return replace(records, status=status)

@@ -1,44 +1,19 @@
-"""The files of PLINK and GCTA: `.fam` pedigrees, and matrices with their ids in a second file."""
+"""The matrices of PLINK and GCTA, whose ids are in a second file."""
 
-from collections.abc import Sequence
+import math
 from pathlib import Path
 
 import numpy as np
 
-from kinsplit.io.decoding import decode
-from kinsplit.io.matrix import Matrix, empty_matrix, mirror_lower, read_values
+from kinsplit.errors import InputError
+from kinsplit.io.matrices.matrix import Matrix, empty_matrix, mirror_lower, read_values
 from kinsplit.io.options import Options
 from kinsplit.io.reading import Reading
-from kinsplit.io.sheet import Row, Sheet
+from kinsplit.io.sheets.decoding import decode
+from kinsplit.io.sheets.fam import unique_ids
+from kinsplit.io.sheets.sheet import Sheet
 from kinsplit.io.source import Source
 from kinsplit.studbook.wording import count, option
-
-_FAM_FIELDS = ["family", "id", "sire", "dam", "sex", "phenotype"]
-
-
-def unique_ids(families: Sequence[str], ids: Sequence[str], reading: Reading) -> list[str]:
-    """PLINK's ids need only be unique within a family."""
-    if len(set(ids)) == len(set(zip(families, ids, strict=True))):
-        return list(ids)
-    names = [f"{family}_{name}" for family, name in zip(families, ids, strict=True)]
-    reading.notice("ids recur in different families, so each is written FAMILY_ID")
-    return names
-
-
-def fam_sheet(sheet: Sheet, reading: Reading) -> Sheet:
-    """PLINK's own `.ped` has the same six columns, and then genotypes."""
-    records = [(line, cells[:6]) for line, cells in sheet.rows() if not cells[0].startswith("#")]
-    if records and [cell.upper() for cell in records[0][1][:2]] == ["FID", "IID"]:
-        del records[0]
-    for line, cells in records:
-        if len(cells) < len(_FAM_FIELDS):
-            raise reading.error(f"line {line} lacks some of the cells {', '.join(_FAM_FIELDS)}")
-    ids = [cells[1] for _, cells in records]
-    if unique_ids([cells[0] for _, cells in records], ids, reading) != ids:
-        for _, cells in records:
-            cells[1:4] = [name if name == "0" else f"{cells[0]}_{name}" for name in cells[1:4]]
-    rows: list[Row] = [(0, _FAM_FIELDS), *records]
-    return Sheet(lambda: iter(rows), 6 * len(rows), has_header=True)
 
 
 def id_file(path: Path) -> Path:
@@ -103,7 +78,7 @@ def read_grm(sheet: Sheet, ids: list[str], reading: Reading) -> Matrix:
         try:
             row, column, _, value = cells
             i, j = int(row) - 1, int(column) - 1
-            if min(i, j) < 0 or values[i, j] == values[i, j]:
+            if min(i, j) < 0 or not math.isnan(values[i, j]):
                 raise ValueError
             values[i, j] = values[j, i] = float(value)
         except (ValueError, IndexError):
@@ -118,10 +93,7 @@ def read_grm_bin(source: Source, ids: list[str], reading: Reading) -> Matrix:
     if actual != expected:
         raise _mismatch(f"it has {actual:,} bytes and not {expected:,}", size, reading)
     values = empty_matrix(size, reading, np.float32)
-    if source.can_be_mapped:
-        stored = np.memmap(source.path, "<f4", "r")
-    else:
-        stored = np.frombuffer(source.data, "<f4")  # type: ignore[assignment]
+    stored = source.array(np.dtype("<f4"))
     for row in range(size):
         start = row * (row + 1) // 2
         values[row, : row + 1] = stored[start : start + row + 1]
@@ -129,7 +101,7 @@ def read_grm_bin(source: Source, ids: list[str], reading: Reading) -> Matrix:
     return Matrix(values, ids, "relationship")
 
 
-def _mismatch(what: str, size: int, reading: Reading) -> Exception:
+def _mismatch(what: str, size: int, reading: Reading) -> InputError:
     return reading.error(
         f"{what}, given the {count(size, 'id')} beside it; one of the two files is damaged or "
         "cut off, or they come from different runs"

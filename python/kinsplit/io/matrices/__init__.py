@@ -1,0 +1,1 @@
+"""From the layouts that kinship comes in to one complete matrix."""

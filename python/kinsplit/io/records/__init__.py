@@ -1,0 +1,1 @@
+"""From a table with a row per animal to what its cells mean."""

@@ -1,0 +1,109 @@
+"""A problem's sites, rules and weights as the plain data of a rules file."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from kinsplit.filters import Filter, amounts, select
+from kinsplit.population import Population
+from kinsplit.problem import Problem
+from kinsplit.rules import (
+    Apart,
+    Count,
+    MaxPairKinship,
+    MaxSourceKinship,
+    Move,
+    Only,
+    Rule,
+    Stay,
+    Together,
+    Total,
+)
+from kinsplit.text import id_text
+
+FORMAT_VERSION = 1
+BY_NAME = {"move": Move, "stay": Stay, "together": Together, "apart": Apart}
+CAPS = {"max_source_kinship": MaxSourceKinship, "max_pair_kinship": MaxPairKinship}
+LIMITS = {Count: ("at_least", "at_most", "exactly"), Total: ("at_least", "at_most")}
+RANGE_ENDS = ("from", "to")
+
+
+def question_record(problem: Problem) -> dict[str, Any]:
+    """Data that JSON can hold, from which `rules_file.question_from` makes the same question."""
+    population = problem.population
+    return {
+        "format_version": FORMAT_VERSION,
+        "weighting": problem.weighting,
+        "source_weight": problem.source_weight,
+        "rules": [_rule(rule, population) for rule in problem.rules],
+        "sites": [
+            {
+                "name": site.name,
+                "size": site.size,
+                "residents": list(site.residents),
+                "weight": site.weight,
+                "rules": [_rule(rule, population) for rule in site.rules],
+            }
+            for site in problem.sites
+        ],
+    }
+
+
+def _rule(rule: Rule, population: Population) -> dict[str, Any]:
+    if isinstance(rule, Count):
+        return {"count": _filter(rule.where, population), **_limits(rule, LIMITS[Count])}
+    if isinstance(rule, Total):
+        return {"total": _amounts(rule, population), **_limits(rule, LIMITS[Total])}
+    if isinstance(rule, Only):
+        return {"only": _filter(rule.where, population)}
+    for key, named in BY_NAME.items():
+        if isinstance(rule, named):
+            return {key: list(rule.ids)}
+    return next({key: rule.limit} for key, cap in CAPS.items() if isinstance(rule, cap))
+
+
+def _limits(rule: Rule, names: Iterable[str]) -> dict[str, object]:
+    return {name: _plain(value) for name in names if (value := getattr(rule, name)) is not None}
+
+
+def _amounts(rule: Total, population: Population) -> str | dict[str, float]:
+    if isinstance(rule.column, str):
+        return rule.column
+    by_id = zip(population.ids, amounts(population, rule.column).tolist(), strict=True)
+    return {name: amount for name, amount in by_id if not math.isnan(amount)}
+
+
+def _filter(where: Filter, population: Population) -> dict[str, object]:
+    if isinstance(where, Mapping) and all(isinstance(column, str) for column in where):
+        record = {column: _condition(value) for column, value in where.items() if column != "id"}
+        if "id" in where:
+            record["id"] = _picked({"id": where["id"]}, population)
+        return record
+    return {"id": _picked(where, population)}
+
+
+def _picked(where: Filter, population: Population) -> list[str]:
+    return [population.ids[row] for row in np.flatnonzero(select(population, where).picked)]
+
+
+def _condition(value: object) -> object:
+    if isinstance(value, tuple):
+        ends = zip(RANGE_ENDS, value, strict=True)
+        return {name: _plain(end) for name, end in ends if end is not None}
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return _plain(value)
+    choices = [_plain(choice) for choice in value]
+    if isinstance(value, set | frozenset):
+        choices.sort(key=str)
+    # A file may not list two bare numbers, which look like a range.
+    two_numbers = len(choices) == 2 and not any(isinstance(choice, bool) for choice in choices)
+    return [id_text(choice) for choice in choices] if two_numbers else choices
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.number | np.bool_):
+        value = value.item()
+    finite = isinstance(value, int) or (isinstance(value, float) and math.isfinite(value))
+    return value if finite else str(value)
