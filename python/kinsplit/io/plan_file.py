@@ -1,0 +1,171 @@
+"""The saved plan, in JSON. Users keep these files, so every version must stay readable."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from kinsplit.errors import InputError
+from kinsplit.io.rules_record import question_record
+from kinsplit.io.source import PathLike, Source
+from kinsplit.plan import SCALAR_FIELDS, Plan
+from kinsplit.population import Population
+
+FORMAT = "kinsplit-plan"
+FORMAT_VERSION = 1  # raised only when a key goes or changes its meaning; readers skip unknown keys
+
+_KINDS = {dict: "an object", list: "a list", str: "text", int: "a whole number", float: "a number"}
+
+
+@dataclass(frozen=True)
+class SavedPlan:
+    """What it takes to score a saved plan again."""
+
+    groups: dict[str, tuple[str, ...]]  # by site, the ids that move there
+    question: Mapping[str, Any]  # for `rules_file.question_from`
+    objective: float
+    sha256: str | None
+    exclude: tuple[str, ...]
+
+
+def plan_record(plan: Plan) -> dict[str, Any]:
+    """The plan as strict JSON data. `x` is left out: it follows from `indices`, and grows with N."""
+    census = plan.local_optima
+    record = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "kinsplit_version": version("kinsplit"),
+        "saved": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
+        "ids": plan.ids,
+        **{name: getattr(plan, name) for name in SCALAR_FIELDS},
+        "broken_rules": plan.broken_rules,
+        "sites": {name: vars(site) for name, site in plan.sites.items()},
+        "indices": plan.indices,
+        "local_optima": None
+        if census is None
+        else [{"objective": value, "restarts": times} for value, times in census.items()],
+        "input": _input_record(plan._problem.population),
+        "settings": plan._settings,
+        "question": question_record(plan._problem),
+    }
+    return {key: _plain(value) for key, value in record.items()}
+
+
+def plan_json(plan: Plan) -> str:
+    # ASCII with escapes reads the same in every encoding, and cannot steer a terminal.
+    return json.dumps(plan_record(plan), indent=2, allow_nan=False)
+
+
+def _input_record(population: Population) -> dict[str, Any]:
+    origin = population._origin
+    return {
+        "name": origin.name,
+        "sha256": origin.sha256,
+        "simulated": origin.simulated,
+        "as_of": origin.as_of,
+        "options": origin.options,
+        "size": len(population),
+    }
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else str(value)
+
+
+def read_plan(path: PathLike) -> SavedPlan:
+    source = Source(path)
+    data = source.data
+    try:
+        return _saved_plan(_parse(data))
+    except InputError as error:
+        raise InputError(f"{source.name} {error}") from None
+
+
+def _parse(data: bytes) -> dict[str, Any]:
+    not_ours = "is not a saved plan. Save one with -o plan.json, or plan.save('plan.json')."
+    try:
+        # Given bytes, json also reads the UTF-16 that PowerShell's > writes.
+        record = json.loads(data, object_pairs_hook=_without_repeats)
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        if FORMAT.encode() not in data[:1000].replace(b"\0", b""):
+            raise InputError(not_ours) from None
+        raise _damage(f"it is not whole JSON ({error})") from None
+    if not isinstance(record, dict) or record.get("format") != FORMAT:
+        raise InputError(not_ours)
+    written = _entry(record, "format_version", int)
+    if written > FORMAT_VERSION:
+        raise InputError(
+            f"is in plan format {written}, but this kinsplit reads up to format {FORMAT_VERSION}. "
+            "Upgrade kinsplit."
+        )
+    if written < 1:
+        raise _damage(f"there is no format_version {written}")
+    return record
+
+
+def _saved_plan(record: dict[str, Any]) -> SavedPlan:
+    sites = _entry(record, "sites", dict)
+    groups = {name: _ids(_entry(sites, name, dict), "ids") for name in sites}
+    if not groups or not all(groups.values()):
+        raise _damage("it has a site with no animals, or no site")
+    moving = [name for group in groups.values() for name in group]
+    if len(set(moving)) < len(moving):
+        raise _damage("it moves an animal twice")
+    # Whoever edits one of the two lists by hand must not have the other scored.
+    if sorted(moving) != sorted(_ids(record, "ids")):
+        raise _damage("its 'ids' are not the same animals as those under 'sites'")
+    origin = _entry(record, "input", dict)
+    options = _entry(origin, "options", dict)
+    return SavedPlan(
+        groups,
+        question=_entry(record, "question", dict),
+        objective=_entry(record, "objective", float),
+        sha256=None if origin.get("sha256") is None else _entry(origin, "sha256", str),
+        exclude=_ids(options, "exclude") if "exclude" in options else (),
+    )
+
+
+def _entry(table: dict[str, Any], key: str, kind: type) -> Any:
+    if key not in table:
+        raise _damage(f"{key!r} is missing")
+    value = table[key]
+    if kind is float and type(value) is int and abs(value) < 1e300:
+        value = float(value)
+    if type(value) is not kind or (kind is float and not math.isfinite(value)):
+        raise _damage(f"{key!r} must be {_KINDS[kind]}")
+    return value
+
+
+def _ids(table: dict[str, Any], key: str) -> tuple[str, ...]:
+    ids = _entry(table, key, list)
+    if not all(isinstance(name, str) for name in ids):
+        raise _damage(f"{key!r} must list ids in quotes")
+    return tuple(ids)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise _damage(f"it has {key!r} twice in one object")
+        table[key] = value
+    return table
+
+
+def _damage(cause: str) -> InputError:
+    return InputError(f"is damaged: {cause}.")

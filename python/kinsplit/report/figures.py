@@ -1,0 +1,104 @@
+"""The figures that every output shows, each worked out once."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from kinsplit.arrays import Ints
+from kinsplit.plan import Plan
+from kinsplit.population import Population
+from kinsplit.problem import DEFAULT_SITE, Problem
+from kinsplit.text import sex_ratio
+
+WHOLE = "Whole population"
+SOURCE = "Source"
+
+
+@dataclass(frozen=True, eq=False)
+class GroupFigures:
+    """One group, before or after the move. A figure that would mean nothing is None."""
+
+    name: str
+    after: bool
+    members: Ints = field(repr=False)
+    sexes: str  # males.females.unknown
+    mean_kinship: float
+    gene_diversity: float | None
+    founder_equivalents: float | None
+    mean_inbreeding: float | None
+
+    @property
+    def label(self) -> str:
+        return self.name if self.name == WHOLE else f"{self.name}, {self.when}"
+
+    @property
+    def when(self) -> str:
+        return "after" if self.after else "before"
+
+
+def has_gene_diversity(plan: Plan) -> bool:
+    return plan._problem.population._gene_diversity is not None
+
+
+def has_named_sites(problem: Problem) -> bool:
+    return [site.name for site in problem.sites] != [DEFAULT_SITE]
+
+
+def group_names(problem: Problem) -> list[str]:
+    """What to call each of `problem.groups`."""
+    sites = [site.name for site in problem.sites]
+    return [*(sites if has_named_sites(problem) else ["Transfer group"]), SOURCE]
+
+
+def plan_groups(plan: Plan) -> list[GroupFigures]:
+    """The whole population, the source, then the sites. With no residents there is one "before"."""
+    problem = plan._problem
+    population = problem.population
+    names, after = group_names(problem), problem.members(plan._destination)
+    groups = [(WHOLE, False, np.arange(len(population)))]
+    for position in (-1, *range(len(problem.sites))):
+        before = problem.groups[position].base
+        if 0 < len(before) < len(population):
+            groups.append((names[position], False, before))
+        groups.append((names[position], True, after[position]))
+    return [
+        _figures(population, name, moved, members, problem.mean_kinship(members))
+        for name, moved, members in groups
+    ]
+
+
+def population_figures(population: Population) -> GroupFigures:
+    everyone = np.arange(len(population))
+    return _figures(population, WHOLE, False, everyone, float(population.mean_kinship.mean()))
+
+
+def _figures(
+    population: Population, name: str, after: bool, members: Ints, mean_kinship: float
+) -> GroupFigures:
+    absolute = population._gene_diversity is not None
+    inbreeding = population.inbreeding.to_numpy()
+    # KING's estimator sets every self-kinship to a half, whatever the animal's inbreeding.
+    measured = absolute or np.ptp(inbreeding) > 0
+    return GroupFigures(
+        name,
+        after,
+        members,
+        sex_ratio(population.animals["sex"].to_numpy()[members]),
+        mean_kinship,
+        gene_diversity=1 - mean_kinship if absolute else None,
+        founder_equivalents=1 / (2 * mean_kinship) if absolute and mean_kinship > 0 else None,
+        mean_inbreeding=float(inbreeding[members].mean()) if measured else None,
+    )
+
+
+def movers(plan: Plan) -> pd.DataFrame:
+    """`plan.to_frame()`, site by site."""
+    return plan.to_frame().iloc[np.argsort(plan._destination[plan.indices], kind="stable")]
+
+
+def most_to_gain(plan: Plan) -> float | None:
+    """How much lower any other plan's objective can be; None if the method cannot say."""
+    if plan.lower_bound is None or not np.isfinite(plan.lower_bound):
+        return None
+    return plan.objective - plan.lower_bound

@@ -1,0 +1,55 @@
+"""A plan as plain text: `str(plan)`, and what `kinsplit select` prints."""
+
+import unicodedata
+
+from kinsplit.plan import Plan
+from kinsplit.report import wording
+from kinsplit.report.figures import plan_groups
+from kinsplit.report.grids import Grid, group_grid, mover_grid, rule_grid
+from kinsplit.text import printable
+
+
+def plan_text(plan: Plan) -> str:
+    population = plan._problem.population
+    source, verdict = wording.source_line(population), wording.verdict(plan)
+    groups = group_grid(plan_groups(plan))
+    headings = {column.heading for column in groups}
+    key = [text for heading, text in wording.ABBREVIATIONS.items() if heading in headings]
+    blocks = [
+        _sentences(wording.SIMULATED) if population._origin.simulated else "",
+        _sentences(wording.recommendation(plan) + (f" ({source}):" if source else ":")),
+        grid_text(mover_grid(plan)),
+        grid_text(groups),
+        _sentences(" ".join(key), *wording.group_notes(plan)),
+        grid_text(rule_grid(plan)),
+        _sentences(
+            f"{verdict.title}. {verdict.text}",
+            f"Objective {plan.objective:z.10f}, by {plan.method} in {plan.seconds:.2f} s.",
+        ),
+    ]
+    return "\n\n".join(filter(None, blocks))
+
+
+def grid_text(grid: Grid) -> str:
+    """Columns in line, with numbers to the right."""
+    columns = []
+    for column in grid:
+        cells = [printable(cell) for cell in (column.heading.lower(), *column.cells)]
+        widths = [_width(cell) for cell in cells]
+        widest = max(widths)
+        gaps = (" " * (widest - width) for width in widths)
+        pairs = zip(cells, gaps, strict=True)
+        columns.append([gap + cell if column.numeric else cell + gap for cell, gap in pairs])
+    return "\n".join(f"  {'  '.join(row)}".rstrip() for row in zip(*columns, strict=True))
+
+
+def _sentences(*paragraphs: str) -> str:
+    # Left unwrapped, so that a terminal of any width folds them and grep finds them whole.
+    return "\n".join(printable(text) for text in paragraphs if text)
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    marks = (mark for mark in text if not unicodedata.combining(mark))
+    return sum(2 if unicodedata.east_asian_width(mark) in "WF" else 1 for mark in marks)

@@ -1,0 +1,126 @@
+"""How the outputs write numbers, and the sentences that they share."""
+
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context
+from typing import Literal
+
+from kinsplit.plan import POORLY_KNOWN, Plan, poorly_known_ids
+from kinsplit.population import Population
+from kinsplit.report.figures import group_names, has_gene_diversity, has_named_sites, most_to_gain
+from kinsplit.studbook.wording import count
+from kinsplit.text import listing
+
+SIMULATED = "Simulated data: these are not real animals."
+CENTRED = (
+    "Gene diversity and founder genome equivalents mean nothing here, because this kinship matrix "
+    "is centred on its own sample. Compare the groups by mean kinship: lower is more diverse."
+)
+ABBREVIATIONS = {
+    "M.F.U": "m.f.u: males.females.unknown.",
+    "FGE": "fge: founder genome equivalents.",
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    kind: Literal["proved", "open", "broken"]
+    title: str
+    text: str
+
+
+def kinship_text(value: float) -> str:
+    return f"{value:z.6f}"
+
+
+def percent(share: float) -> str:
+    return f"{share:z.2%}"
+
+
+def significant(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
+    """Three digits and no exponent, since differences between plans span many magnitudes."""
+    # Twelve digits first, so that float noise does not round 0.1 up to 0.101.
+    rounded = Context(prec=3, rounding=rounding).create_decimal(f"{value:z.12g}")
+    return f"{rounded.normalize():f}"
+
+
+def points(difference: float, rounding: str = ROUND_HALF_EVEN) -> str:
+    """A difference in gene diversity, in percentage points."""
+    return significant(100 * difference, rounding)
+
+
+def difference_text(plan: Plan, difference: float, rounding: str = ROUND_HALF_EVEN) -> str:
+    """A difference between two objectives, in the plan's `difference_unit`."""
+    if abs(difference) <= plan._problem.tolerance / 100:
+        return "0"
+    return (points if has_gene_diversity(plan) else significant)(difference, rounding)
+
+
+def difference_unit(plan: Plan) -> str:
+    return "percentage points of gene diversity" if has_gene_diversity(plan) else "in mean kinship"
+
+
+def summed_over(plan: Plan) -> str:
+    """How the objective adds the groups up."""
+    problem = plan._problem
+    if any(group.weight != 1 for group in problem.groups):
+        terms = zip(problem.groups, group_names(problem), strict=True)
+        return f"summed with weights ({' + '.join(f'{g.weight:g} x {name}' for g, name in terms)})"
+    sites = len(problem.sites)
+    return f"summed over {'both groups' if sites == 1 else f'the source and the {sites} sites'}"
+
+
+def recommendation(plan: Plan) -> str:
+    problem = plan._problem
+    share = f"{len(plan.ids):,} of {count(len(problem.source.base), 'animal')}"
+    where = f" to {listing(plan.sites, most=4)}" if has_named_sites(problem) else ""
+    # A group that the user brought is described, not recommended.
+    return f"{'Moving' if plan.method == 'evaluate' else 'Move'} {share}{where}"
+
+
+def verdict(plan: Plan) -> Verdict:
+    if broken := plan.broken_rules:
+        text = f"This group breaks {count(len(broken), 'rule')}: {'; '.join(broken)}."
+        return Verdict("broken", "Breaks the rules", text)
+    within = " under these rules" if plan._outcomes else ""
+    if plan.status == "optimal":
+        return Verdict("proved", "Proved best", f"No better group exists{within}.")
+    if (most := most_to_gain(plan)) is not None:
+        amount = f"{difference_text(plan, most, ROUND_CEILING)} {difference_unit(plan)}"
+        text = (
+            f"A better group{within}, if there is one, could gain at most {amount}, "
+            f"{summed_over(plan)}."
+        )
+    elif plan.method == "evaluate":
+        text = "This group was scored as given, so there is no bound on what another could gain."
+    else:
+        text = (
+            f"The {plan.method} method gives no bound here, so a better group may exist."
+            + " The exact method looks for a proof." * (plan.method != "exact")
+        )
+    return Verdict("open", "Not proved best", text)
+
+
+def group_notes(plan: Plan) -> list[str]:
+    """What a reader must know to read the groups' figures rightly."""
+    notes = [] if has_gene_diversity(plan) else [CENTRED]
+    if plan._problem.weighting == "sex":
+        notes.append(
+            "Mean kinships are weighted by sex: a group's males count for half and its females "
+            "for half, however many there are."
+        )
+    return notes
+
+
+def ancestry_caution(plan: Plan) -> list[str]:
+    poorly_known = poorly_known_ids(plan)
+    text = (
+        f"Less than {POORLY_KNOWN:.0%} of the ancestry of {listing(poorly_known)} is known. "
+        "They may be more closely related to the rest than they look."
+    )
+    return [text] if poorly_known else []
+
+
+def source_line(population: Population) -> str:
+    """The data's name and date, as far as they are known."""
+    origin = population._origin
+    return ", ".join(filter(None, [origin.name, origin.as_of and f"as of {origin.as_of}"]))
