@@ -24,7 +24,12 @@ from kinsplit.rules import (
 from kinsplit.text import id_text
 
 FORMAT_VERSION = 1
-BY_NAME = {"move": Move, "stay": Stay, "together": Together, "apart": Apart}
+BY_NAME: dict[str, type[Move | Stay | Together | Apart]] = {
+    "move": Move,
+    "stay": Stay,
+    "together": Together,
+    "apart": Apart,
+}
 CAPS = {"max_source_kinship": MaxSourceKinship, "max_pair_kinship": MaxPairKinship}
 LIMITS = {Count: ("at_least", "at_most", "exactly"), Total: ("at_least", "at_most")}
 RANGE_ENDS = ("from", "to")

@@ -1,0 +1,285 @@
+"""The rules file: sites, rules and weights in TOML. A saved plan holds the same data as JSON."""
+
+import re
+import tomllib
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from kinsplit.arrays import Floats
+from kinsplit.errors import InputError, KinsplitWarning
+from kinsplit.filters import Filter, select
+from kinsplit.io.options import Options
+from kinsplit.io.reading import Reading
+from kinsplit.io.rules_record import BY_NAME, CAPS, FORMAT_VERSION, LIMITS, RANGE_ENDS
+from kinsplit.io.sheets.decoding import decode
+from kinsplit.io.source import PathLike, Source
+from kinsplit.options import number
+from kinsplit.population import Population
+from kinsplit.rules import Count, Only, Rule, Scope, Site, Total, id_tuple
+from kinsplit.text import listing, printable, suggestion
+
+_TOP_KEYS = ("format_version", "weighting", "source_weight", "rules", "sites")
+_SITE_KEYS = ("name", "size", "residents", "weight", "rules")
+_KINDS = ("count", "total", "only", *BY_NAME, *CAPS)
+_EXTRAS = {"count": (*LIMITS[Count], "per"), "total": LIMITS[Total]}
+
+
+@dataclass(frozen=True)
+class Question:
+    """All that a solver is asked, but for the population. Without sites, d is still to be given."""
+
+    sites: tuple[Site, ...] = ()
+    rules: tuple[Rule, ...] = ()
+    weighting: str = "equal"
+    source_weight: float = 1.0
+
+
+def read_rules(path: PathLike, population: Population) -> Question:
+    source = Source(path)
+    with _within(source.name):
+        record = _parse(_text(source))
+    return question_from(record, population, source.name)
+
+
+def question_from(
+    record: object, population: Population, name: str, gone: list[str] | None = None
+) -> Question:
+    """The question that a file's data puts to this population.
+
+    An id that it does not hold is an error. Given `gone`, as for a plan that was made for an older
+    studbook, such ids are passed over and added to that list.
+    """
+    with _within(name):
+        return _Reader(population, gone).question(record)
+
+
+def _text(source: Source) -> str:
+    data, reading = source.data, Reading(source.name, Options())
+    try:
+        text = decode(data, reading)
+    except InputError:
+        raise InputError("this is not plain text, or it is damaged. Save it as UTF-8.") from None
+    if reading.notices:
+        _warn(
+            f"{source.name} is not UTF-8, so it was read as {reading.facts['encoding']}. "
+            "If a name in it is misspelt, save it as UTF-8."
+        )
+    return text
+
+
+def _parse(text: str) -> dict[str, Any]:
+    if text.startswith("{\\rtf"):
+        raise InputError("this is rich text (RTF). Save it as plain text.")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        message = f"this is not valid TOML: {error}."
+        if place := re.search(r"line (\d+)", message):
+            line = text.split("\n")[int(place[1]) - 1].strip()
+            advice = ""
+            if re.search("[\u2018-\u201e]", line):
+                advice = '\nQuotes must be straight ("), not curly.'
+            elif re.search(r"\d,\d", line) and "[" not in line:
+                advice = "\nWrite numbers as 20000 or 0.125, with no comma."
+            elif "=" in line:
+                advice = '\nText, and ids such as 007, go in quotes: "007".'
+            message += f"\n  {printable(line[:200])}{advice}"
+        raise InputError(message) from None
+
+
+@dataclass
+class _Reader:
+    population: Population
+    gone: list[str] | None
+
+    def question(self, record: object) -> Question:
+        if not isinstance(record, Mapping):
+            raise InputError("expected a table of rules and sites.")
+        # A later version may have keys that this one would call misspelt, so it comes first.
+        version = record.get("format_version")
+        if version is not None and (type(version) is not int or version != FORMAT_VERSION):
+            raise InputError(
+                f"format_version is {version!r}, but this kinsplit reads version {FORMAT_VERSION}."
+                + (" Upgrade kinsplit." if type(version) is int and version > 1 else "")
+            )
+        _check_keys(record, _TOP_KEYS)
+        if version is None:
+            raise InputError(f"the first line must be: format_version = {FORMAT_VERSION}")
+        weighting = record.get("weighting", "equal")
+        if weighting not in ("equal", "sex"):
+            raise InputError(f'weighting must be "equal" or "sex", not {weighting!r}.')
+        source_weight = number(record.get("source_weight", 1.0), "source_weight", 0)
+        rules = self._rules(record, "rules")
+        sites = []
+        for position, table in enumerate(_tables(record, "sites", "sites"), 1):
+            name = table.get("name")
+            with _within(f"site {name!r}" if isinstance(name, str) else f"site {position}"):
+                sites.append(self._site(table))
+        return Question(tuple(sites), rules, weighting, source_weight)
+
+    def _site(self, table: Mapping[str, Any]) -> Site:
+        _check_keys(table, _SITE_KEYS)
+        if missing := [key for key in ("name", "size") if key not in table]:
+            raise InputError(f"a site needs a {listing(missing)}.")
+        residents = self._animals(table.get("residents", []), "residents")
+        if isinstance(table.get("residents"), Mapping) and not residents:
+            raise InputError("no animal matches residents. Leave it out if the site has none.")
+        rules = self._rules(table, "sites.rules")
+        weight = table.get("weight", 1.0)
+        return Site(table["name"], table["size"], residents=residents, rules=rules, weight=weight)
+
+    def _rules(self, parent: Mapping[str, Any], header: str) -> tuple[Rule, ...]:
+        rules = []
+        for position, table in enumerate(_tables(parent, "rules", header), 1):
+            with _within(f"rule {position}"):
+                for rule in self._rule(table, header):
+                    # The solver would find a wrong column too, but could not say where it stands.
+                    rule._require(Scope(self.population, (0,)))
+                    rules.append(rule)
+        return tuple(rules)
+
+    def _rule(self, table: Mapping[str, Any], header: str) -> list[Rule]:
+        kinds = [key for key in table if key in _KINDS]
+        if len(kinds) > 1:
+            raise InputError(f"{listing(kinds)} are separate rules: put [[{header}]] above each.")
+        if not kinds:
+            _check_keys(table, (*_KINDS, *_EXTRAS["count"]))
+            raise InputError(f"a rule needs one of {listing(_KINDS, 20, 'or')}.")
+        kind, value = kinds[0], table[kinds[0]]
+        _check_keys(table, (kind, *_EXTRAS.get(kind, ())))
+        limits = {key: table[key] for key in LIMITS[Count] if key in table}
+        if kind == "count":
+            where = self._filter(value, kind)
+            each = self._per(where, table["per"]) if "per" in table else [where]
+            return [Count(where, **limits) for where in each]
+        if kind == "total":
+            return [Total(value if isinstance(value, str) else self._amounts(value), **limits)]
+        if kind == "only":
+            return [Only(self._filter(value, kind))]
+        if kind in CAPS:
+            return [CAPS[kind](number(value, kind))]
+        ids = self._animals(value, kind)
+        return [BY_NAME[kind](ids)] if ids else []
+
+    def _per(self, where: Filter, column: object) -> list[Filter]:
+        """A filter for each value of the column."""
+        animals = self.population.animals
+        if not isinstance(column, str) or column not in animals:
+            raise InputError(
+                f"per takes one of the columns {listing(animals.columns, 20)}, not {column!r}."
+                + suggestion(str(column), animals.columns)
+            )
+        if not isinstance(where, Mapping):
+            return [where]
+        values = animals[column]
+        if column in where:
+            values = values[select(self.population, {column: where[column]}).picked]
+        if values.isna().all():
+            raise InputError(f"per needs values of {column}, and there are none.")
+        return [{**where, column: value} for value in values.dropna().unique()]
+
+    def _filter(self, table: object, key: str) -> Filter:
+        if not isinstance(table, Mapping):
+            raise InputError(f'{key} takes a filter, as in {key} = {{ sex = "F" }}.')
+        where = {
+            column: list(self._ids(value, "id")) if column == "id" else _condition(column, value)
+            for column, value in table.items()
+        }
+        return np.zeros(len(self.population), bool) if where.get("id") == [] else where
+
+    def _animals(self, value: object, key: str) -> tuple[str, ...]:
+        if not isinstance(value, Mapping):
+            return self._ids(value, key)
+        selection = select(self.population, self._filter(value, key))
+        ids = np.array(self.population.ids, object)
+        for column, undecided in selection.undecided.items():
+            if undecided.any():
+                _warn(f"{key} does not take in {listing(ids[undecided])}: {column} is missing.")
+        if not selection.picked.any() and key != "residents":
+            _warn(f"{key} has no effect, since there are no {selection.words}.")
+        return tuple(ids[selection.picked])
+
+    def _ids(self, value: object, key: str) -> tuple[str, ...]:
+        given = value if isinstance(value, list) else [value]
+        for item in given:
+            # TOML would turn the id 1E3 into 1000.0, and 2019-04-01 into a date.
+            if type(item) not in (str, int):
+                raise InputError(f'{key} takes ids in quotes, as in ["12", "T40"], not {item!r}.')
+        ids = id_tuple(given)
+        if self.gone is None:
+            self.population._rows(ids, key)
+            return ids
+        present = self.population._row_of
+        self.gone += [name for name in ids if name not in present]
+        return tuple(name for name in ids if name in present)
+
+    def _amounts(self, table: object) -> Floats:
+        if not isinstance(table, Mapping):
+            raise InputError('total takes a column, as in total = "cost", or amounts by id.')
+        # Animals that came after a saved plan are not among those that it moves.
+        values = np.full(len(self.population), np.nan if self.gone is None else 0.0)
+        for name, amount in table.items():
+            rows = self.population._rows(self._ids(name, "total"), "total")
+            values[rows] = number(amount, f"the amount for {name!r}")
+        return values
+
+
+def _condition(column: str, value: object) -> object:
+    """What a filter asks of one column, as Python spells it."""
+    if isinstance(value, Mapping):
+        with _within(f"the range for {printable(column)}"):
+            _check_keys(value, RANGE_ENDS)
+        return tuple(value.get(end) for end in RANGE_ENDS)
+    if not isinstance(value, list):
+        return value
+    if any(isinstance(item, list | Mapping) for item in value):
+        raise InputError(f"the list for {printable(column)} must hold plain values.")
+    if len(value) == 2 and all(type(item) in (int, float, date) for item in value):
+        low, high = value
+        raise InputError(
+            f"{printable(column)} = [{low}, {high}] could be a range or two values. Write "
+            f'{{ from = {low}, to = {high} }} for the range, or ["{low}", "{high}"] for the values.'
+        )
+    return value
+
+
+def _tables(parent: Mapping[str, Any], key: str, header: str) -> list[Mapping[str, Any]]:
+    tables = parent.get(key, [])
+    if not isinstance(tables, list) or not all(isinstance(table, Mapping) for table in tables):
+        raise InputError(f"each of the {key} starts with a line [[{header}]], in double brackets.")
+    return tables
+
+
+def _check_keys(table: Mapping[str, Any], known: Sequence[str]) -> None:
+    for key in table:
+        if key in known:
+            continue
+        if key in _TOP_KEYS[:3]:
+            advice = " It belongs at the top of the file, above the first line in [[brackets]]."
+        elif key in _SITE_KEYS[:4]:
+            advice = " It belongs to a site: below a line [[sites]], and above that site's rules."
+        elif key in _KINDS:
+            advice = " A rule starts with a line [[rules]], or [[sites.rules]] for one site."
+        else:
+            advice = f"{suggestion(key, known)} The keys here are {listing(known, 20)}."
+        raise InputError(f"unknown key {key!r}.{advice}")
+
+
+@contextmanager
+def _within(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    except OverflowError:
+        raise InputError(f"{place}: a number is too large.") from None
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, KinsplitWarning, stacklevel=2)
