@@ -20,6 +20,11 @@ def test_ids_stay_as_typed(save):
     assert living(save("id,sire,dam\n" + "".join(f"{name},,\n" for name in ids)))[0].ids == ids
 
 
+def test_a_whole_column_of_ids_saved_as_decimals(save):
+    assert living(save("id,sire,dam\n1.0,,\n2.0,1.0,\n"))[0].ids == ("1", "2")
+    assert living(save("id,sire,dam\n1.0,,\n1.1,1.0,\n"))[0].ids == ("1.0", "1.1")
+
+
 def test_a_long_number_in_a_workbook_keeps_its_digits(save):
     book = as_xlsx({"a": [["id", "sire", "dam"], ["276000890759568"], ["12", "276000890759568"]]})
     population, _ = living(save(book, "a.xlsx"))
@@ -219,6 +224,8 @@ def test_a_line_cut_short_is_named(save):
         ({"columns": {"sex": 40}}, "no column 40"),
         ({"columns": {"sire": "dam", "dam": "dam"}}, "two roles"),
         ({"columns": ["id"]}, "dict"),
+        ({"columns": {"id": 1.5}}, "a name or a number"),
+        ({"columns": {"id": None}}, "a name or a number"),
         ({"encoding": "klingon"}, "encoding"),
         ({"encoding": "ascii"}, "line 2 is not ascii"),
         ({"date_order": "day"}, "dmy"),

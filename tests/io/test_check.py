@@ -7,6 +7,7 @@ import pytest
 
 from kinsplit import InputError
 from kinsplit.cli import check, inputs
+from kinsplit.cli.main import main
 
 from .samples import CLEAN, ROWS, as_csv, heard
 from .test_matrices import IDS, K, save_plink, square
@@ -21,8 +22,7 @@ def parse(*words):
 @pytest.fixture
 def run(capsys):
     def run_check(*words):
-        args = parse(*words)
-        return args.run(args), re.sub(" +", " ", capsys.readouterr().out)
+        return main(["check", *map(str, words)]), re.sub(" +", " ", capsys.readouterr().out)
 
     return run_check
 
@@ -66,8 +66,8 @@ def test_a_centred_matrix_has_no_gene_diversity(run, save):
 def test_the_example(run):
     status, out = run("--example")
     assert status == 0
-    assert "simulated" in out
-    assert f"living {len(inputs.load_population(parse('--example')))} " in out
+    assert "simulated" in out.lower()
+    assert re.search(r"living on \S+ 150 ", out)
 
 
 def test_flags_reach_the_reader(save):
@@ -94,8 +94,11 @@ def test_flags_and_files_that_do_not_fit(save, contents, flags, message):
 
 def test_input_paths_include_companions(save, tmp_path):
     path = save_plink(save, "k.grm.bin", "\n".join(IDS))
-    paths = inputs.input_paths(parse(path, "--animals", save(CLEAN)))
+    args = parse(path, "--animals", save(CLEAN))
+    paths = inputs.input_paths(args)
     assert sorted(paths) == [tmp_path / name for name in ("book.csv", "k.grm.bin", "k.grm.id")]
+    population, _ = heard(lambda: inputs.load_population(args))
+    assert sorted(population._origin.paths) == sorted(paths)
     assert inputs.input_paths(parse("--example")) == []
 
 

@@ -80,6 +80,13 @@ def test_saved_forms(save, contents):
     np.testing.assert_array_equal(in_order(from_matrix(save(contents))[0], IDS), K)
 
 
+@pytest.mark.parametrize(
+    "text", [",0,1\n0,0.5,0.125\n1,0.125,0.5\n", "# from numpy\n5e-01 1.25e-01\n1.25e-01 5e-01\n"]
+)
+def test_two_animals(save, text):
+    assert from_matrix(save(text))[0].kinship.tolist() == [[0.5, 0.125], [0.125, 0.5]]
+
+
 def test_labels_that_look_like_values(save):
     ids = ["1.1", "1.2", "2.1", "0.5"]
     np.testing.assert_array_equal(in_order(from_matrix(save(as_csv(square(ids=ids))))[0], ids), K)
@@ -195,10 +202,13 @@ def test_a_missing_id_file_is_named(save):
         (as_csv(square()).replace("0.625", "625"), "625, for 15 and 15"),
         (as_csv(square()).replace("0.625", "inf"), "inf, for 15 and 15"),
         (as_csv(square()).replace("0.25", "0.2", 1), "symmetric"),
-        (as_csv(square()).replace("T6", "T7", 1), "only the rows have T6"),
+        (as_csv(square()).replace("T6", "T7", 1), "only the rows have 'T6'"),
         (as_csv(square()).replace("T6", "3"), "label of its own"),
         (as_csv(square(K - np.diag(K.diagonal()))), "distances"),
         (pair_list() + "15,2,0.3\n", "2 and 15 has different values on lines 2 and 8"),
+        (as_csv(square(labels="none")).replace("0.5", "", 1), "line 1 lacks"),
+        (as_csv(square(labels="none")).replace("0.5", "half", 1), "'half' on line 1"),
+        (pair_list().replace("\n3,", "\n3.0,"), "3 is also written 3.0"),
         (pair_list("value"), "--scale"),
         (as_npy(K[:3]), "square"),
         (CLEAN, "read_studbook"),

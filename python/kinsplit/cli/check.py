@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from kinsplit.cli.inputs import add_input_arguments, open_input
+from kinsplit.cli.console import Exit
+from kinsplit.cli.inputs import add_input_arguments, load_population, open_input
 from kinsplit.io.document import TITLES, Document
 from kinsplit.io.kinship_file import kinship_from
 from kinsplit.io.studbook_file import studbook_from
@@ -44,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
     _print_list(count(len(warnings), "warning"), warnings)
     if not stopping:
         print("\nNo fault stops the run." if warnings else "\nNo faults.")
-    return 2 if stopping else 0
+    return Exit.BAD_INPUT if stopping else 0
 
 
 def _check_pedigree(
@@ -52,7 +53,8 @@ def _check_pedigree(
 ) -> tuple[dict[str, str], list[str], list[str]]:
     """The figures, the faults that stop the run, and the warnings."""
     book = studbook_from(document)
-    census = book._census(args.as_of, args.exclude)
+    as_of = load_population(args)._origin.as_of if args.example else args.as_of
+    census = book._census(as_of, args.exclude)
     graph = book._parentage
     founders = census.lineage & graph.is_animal & (graph.sire < 0) & (graph.dam < 0)
     unknown = int(np.sum(founders & (graph.known < 1)))

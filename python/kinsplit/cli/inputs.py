@@ -4,7 +4,6 @@ import argparse
 import os
 import re
 from collections.abc import Iterable
-from dataclasses import fields
 from pathlib import Path
 
 from kinsplit.errors import InputError
@@ -20,7 +19,6 @@ from kinsplit.population import Population
 from kinsplit.studbook import Studbook
 from kinsplit.text import listing
 
-_OPTIONS = [field.name for field in fields(Options)]
 _MATRIX_FLAGS = ("animals", "scale", "fill")
 
 
@@ -86,11 +84,11 @@ def load_population(args: argparse.Namespace) -> Population:
 def open_input(args: argparse.Namespace) -> Document:
     """FILE, or the example's table, known to be a pedigree or a matrix."""
     if args.example:
-        from kinsplit.example import example_table
+        from kinsplit.example import NAME, example_table
 
         _refuse_reading_options(args)
         document = open_document(example_table(), Options())
-        document.reading.name = "the simulated example"
+        document.reading.name = NAME
         return document
     document = open_document(args.file, _options(args))
     reading = document.reading
@@ -139,14 +137,14 @@ def _contents(args: argparse.Namespace) -> Studbook | tuple[Population, dict[str
 
 
 def _options(args: argparse.Namespace) -> Options:
-    values = {name: getattr(args, name) for name in _OPTIONS}
+    values = dict(vars(args))
     for name in ("sex_codes", "status_codes"):
         values[name] = dict(values[name] or ()) or None
     values["columns"] = {
         role.lower(): int(column) if column.isdecimal() else column or None
         for role, column in args.columns or ()
     } or None
-    return Options(**values)
+    return Options.among(values)
 
 
 def _assignments(text: str) -> list[tuple[str, str]]:
@@ -165,5 +163,5 @@ def _given(args: argparse.Namespace, names: Iterable[str]) -> str:
 
 
 def _refuse_reading_options(args: argparse.Namespace) -> None:
-    if flags := _given(args, [*_OPTIONS, "animals"]):
+    if flags := _given(args, [*Options.names(), "animals"]):
         raise InputError(f"{flags} cannot be used with --example, which reads no file.")

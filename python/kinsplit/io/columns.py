@@ -64,9 +64,14 @@ def plain_name(name: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
 
 
+def _is_word(cell: str) -> bool:
+    """A quick way past the many numbers in the first rows of a matrix."""
+    return cell[:1] not in "0123456789-"
+
+
 def count_known_names(cells: list[str], columns: Columns | None) -> int:
-    given = {plain_name(name) for name in (columns or {}).values() if isinstance(name, str)}
-    return len({plain_name(cell) for cell in cells if cell} & (_KNOWN | given))
+    given = {plain_name(name) for name in (columns or {}).values() if isinstance(name, str)} - {""}
+    return len({plain_name(cell) for cell in cells if given or _is_word(cell)} & (_KNOWN | given))
 
 
 def candidates(header: list[str], role: str, columns: Columns | None) -> list[int]:
@@ -78,8 +83,8 @@ def candidates(header: list[str], role: str, columns: Columns | None) -> list[in
     names = ROLES[role]
     ranked = [
         (names.index(plain), place)
-        for place, plain in enumerate(map(plain_name, header))
-        if plain in names and place not in taken
+        for place, name in enumerate(header)
+        if _is_word(name) and (plain := plain_name(name)) in names and place not in taken
     ]
     return [place for _, place in sorted(ranked)]
 

@@ -63,8 +63,13 @@ class Document:
 
     def origin(self) -> Origin:
         reading = self.reading
-        sha256 = self.source.sha256 if isinstance(self.source, Source) else None
-        return Origin(reading.name, sha256, reading.options.given(), tuple(reading.notices))
+        return Origin(
+            name=reading.name,
+            sha256=self.source.sha256 if isinstance(self.source, Source) else None,
+            options=reading.options.given(),
+            notices=tuple(reading.notices),
+            paths=tuple(reading.paths),
+        )
 
 
 def open_document(
@@ -81,7 +86,7 @@ def open_document(
         )
 
     source = Source(path)
-    reading = Reading(source.name, options)
+    reading = Reading(source.name, options, paths=[source.path.absolute()])
     format, sheets = _sheets(source, reading)
     if options.sheet is not None and not is_workbook(source):
         raise reading.error("this is not a workbook, so it has no sheet to choose")

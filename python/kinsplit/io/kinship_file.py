@@ -8,7 +8,7 @@ import pandas as pd
 
 from kinsplit.arrays import Ints
 from kinsplit.errors import InputError
-from kinsplit.io.columns import candidates
+from kinsplit.io.columns import PAIR_ROLES, candidates
 from kinsplit.io.document import Document, open_document
 from kinsplit.io.matrices import plink
 from kinsplit.io.matrices.matrix import Matrix, require_room, to_kinship
@@ -20,7 +20,7 @@ from kinsplit.io.reading import Reading
 from kinsplit.io.records.assemble import read_records
 from kinsplit.io.sheets.table import find_header, missing_header
 from kinsplit.io.source import PathLike
-from kinsplit.population import Population
+from kinsplit.population import Origin, Population
 from kinsplit.studbook.dates import DateLike, as_date, as_day, today
 from kinsplit.studbook.faults import Harm
 from kinsplit.studbook.living import find_excluded, find_living, why_not_living
@@ -61,20 +61,7 @@ def read_kinship(
 
     The other options are those of `read_studbook`. `sheet` and `delimiter` are for `path` alone.
     """
-    options = Options(
-        scale=scale,
-        fill=fill,
-        format=format,
-        sheet=sheet,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        date_order=date_order,
-        columns=columns,
-        sex_codes=sex_codes,
-        status_codes=status_codes,
-        include_departed=include_departed,
-    )
+    options = Options.among(locals())
     document = open_document(path, options, lambda format, _: format in KINSHIP_FORMATS)
     population, _ = kinship_from(document, animals, as_of, exclude)
     document.reading.warn()
@@ -99,9 +86,11 @@ def kinship_from(
     ids = np.array(matrix.ids or [str(row) for row in range(len(values))], object)
 
     table = None
+    more: dict[str, object] = {}
     absent: dict[str, str] = {}
     if animals is not None:
-        records = _read_animals(animals, reading)
+        records, source = _read_animals(animals, reading)
+        more = {"animals": source.name, "animals_sha256": source.sha256}
         rows = _rows_for(ids, matrix.ids is not None, records, reading)
         ids, records = records.ids[rows], records.take(rows)
         living, notices = find_living(records, day, reading.options.include_departed)
@@ -129,7 +118,7 @@ def kinship_from(
     except InputError as error:
         raise reading.error(str(error)) from None
     origin = document.origin()
-    more = {"animals": reading.facts.get("animals"), "exclude": excluded}
+    more["exclude"] = excluded
     population._origin = replace(
         origin,
         options={**origin.options, **{name: value for name, value in more.items() if value}},
@@ -154,8 +143,9 @@ def _read_matrix(document: Document) -> Matrix:
         return ready or read_square(sheet, reading)
     if format is None or isinstance(source, pd.DataFrame):
         raise reading.error(
-            f"this is not a square table of numbers (if it is, give {option('format', 'square')}). "
-            f"As a list of pairs, {missing_header(sheet, ('id1', 'id2', 'value'), reading)}"
+            f"this does not look like a square table of numbers; if it is one, give "
+            f"{option('format', 'square')}. Read as a list of pairs, "
+            + missing_header(sheet, PAIR_ROLES, reading)
         )
     if format == "npy":
         return read_npy(source, reading)
@@ -167,7 +157,7 @@ def _read_matrix(document: Document) -> Matrix:
     return plink.read_rel(sheet, ids, reading, king=format == "king")
 
 
-def _read_animals(animals: PathLike | pd.DataFrame, matrix: Reading) -> Records:
+def _read_animals(animals: PathLike | pd.DataFrame, matrix: Reading) -> tuple[Records, Origin]:
     options = replace(matrix.options, format=None, sheet=None, delimiter=None)
     if isinstance(animals, pd.DataFrame) and animals.index.nlevels == 1:
         names = list(map(str, [animals.index.name, *animals.columns]))
@@ -189,10 +179,11 @@ def _read_animals(animals: PathLike | pd.DataFrame, matrix: Reading) -> Records:
         if fault.harm is Harm.UNLESS_EXCLUDED:
             raise reading.error(str(fault))
         reading.notice(str(fault))
+    matrix.paths += reading.paths
     matrix.notices += reading.notices
     matrix.facts["animals"] = reading.name
     matrix.facts["their columns"] = reading.facts["columns"]
-    return records
+    return records, document.origin()
 
 
 def _rows_for(ids: Texts, labelled: bool, records: Records, reading: Reading) -> Ints:

@@ -4,9 +4,10 @@ import codecs
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from typing import Any, Self
 
 from kinsplit.errors import InputError
-from kinsplit.io.columns import ROLES
+from kinsplit.io.columns import PAIR_ROLES, ROLES
 from kinsplit.options import number
 from kinsplit.text import id_text, suggestion
 
@@ -44,8 +45,11 @@ class Options:
         for name in ("columns", "sex_codes", "status_codes"):
             if not isinstance(getattr(self, name), Mapping | None):
                 raise InputError(f"{name} must be a dict.")
-        for role in self.columns or ():
+        for role, column in (self.columns or {}).items():
             require_choice("A role in columns", role, tuple(ROLES))
+            optional = column is None and role not in ("id", *PAIR_ROLES)
+            if not optional and not isinstance(column, str | int):
+                raise InputError(f"The {role} column needs a name or a number, not {column!r}.")
         if self.encoding is not None:
             try:
                 codecs.lookup(self.encoding)
@@ -58,13 +62,22 @@ class Options:
         if self.fill is not None:
             number(self.fill, "fill")
 
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> Self:
+        """Pick the options out of a function's or a command's arguments."""
+        return cls(**{name: arguments[name] for name in cls.names() if name in arguments})
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [field.name for field in fields(cls)]
+
     @property
     def delimiter_mark(self) -> str | None:
         return _DELIMITER_NAMES.get(str(self.delimiter), self.delimiter)
 
     def given(self) -> dict[str, object]:
         """The options that were set, in a form that JSON takes."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values = {name: getattr(self, name) for name in self.names()}
         return {
             name: _plain(value)
             for name, value in values.items()

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from kinsplit.errors import InputError, KinsplitWarning
 from kinsplit.io.options import Options
@@ -15,6 +16,7 @@ class Reading:
     options: Options
     facts: dict[str, str] = field(default_factory=dict)  # for `kinsplit check`
     notices: list[str] = field(default_factory=list)  # guesses that the user should know of
+    paths: list[Path] = field(default_factory=list)  # so that no output replaces one
     faults: list[Fault] = field(default_factory=list)
 
     def notice(self, text: str) -> None:

@@ -24,6 +24,7 @@ MAX_BYTES = 2 * 2**30  # of text or of a workbook, unpacked; binary matrices hav
 _WORKING_COPIES = 4  # the bytes, the decoded text, and that text while it is tidied
 _CHUNK = 2**22
 _ADVICE = "Leave out the columns or animals that are not needed."
+_FAIR_SAMPLE = 2**28  # this much, unpacked, shows how large the whole will be
 _GZIP = b"\x1f\x8b"
 _UNREADABLE = {
     b"%PDF": "a PDF document; export the table as CSV",
@@ -123,10 +124,12 @@ class Source:
         try:
             # Measure before keeping anything: the size that gzip records cannot be trusted.
             size = 0
-            with gzip.GzipFile(fileobj=io.BytesIO(packed)) as stream:
+            raw = io.BytesIO(packed)
+            with gzip.GzipFile(fileobj=raw) as stream:
                 while chunk := stream.read(_CHUNK):
                     size += len(chunk)
-                    self.require_room(size, " when unpacked")
+                    expected = size * len(packed) // raw.tell() if size > _FAIR_SAMPLE else size
+                    self.require_room(expected, " when unpacked")
                 stream.seek(0)
                 return stream.read(size)
         except (OSError, EOFError, zlib.error) as error:

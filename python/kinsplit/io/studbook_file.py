@@ -47,19 +47,7 @@ def read_studbook(
         include_departed: Count shipped, released and lost animals with no death as living.
         allow_selfing: Let one id be both sire and dam, as in plants.
     """
-    options = Options(
-        format=format,
-        sheet=sheet,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        date_order=date_order,
-        columns=columns,
-        sex_codes=sex_codes,
-        status_codes=status_codes,
-        include_departed=include_departed,
-        allow_selfing=allow_selfing,
-    )
+    options = Options.among(locals())
     document = open_document(path, options, lambda format, _: format in PEDIGREE_FORMATS)
     book = studbook_from(document)
     document.reading.warn()

@@ -32,6 +32,7 @@ def read_ids(source: Source, reading: Reading) -> list[str]:
             f"its ids should be in {path.name} beside it, and there is no such file; to read a "
             f"square table without ids, give {option('format', 'square')}"
         )
+    reading.paths.append(path.absolute())
     own = Reading(path.name, Options(encoding=reading.options.encoding), notices=reading.notices)
     lines = decode(Source(path).data, own).split("\n")
     rows = [

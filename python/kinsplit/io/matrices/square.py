@@ -36,7 +36,7 @@ def looks_square(sheet: Sheet) -> bool:
     if not rows or 2 * len(rows) < len(sheet.head) - _TITLE_ROWS:
         return False
     fractions = any(value % 1 for cells in rows[:_TITLE_ROWS] for value in _values(cells))
-    return fractions or len(rows[0]) >= len(rows) >= max(len(sheet.head) - 1, 2)
+    return fractions or len(_values(rows[0])) >= len(rows) >= max(len(sheet.head) - 1, 2)
 
 
 def frame_matrix(frame: pd.DataFrame, reading: Reading) -> Matrix | None:
@@ -153,21 +153,22 @@ def _find_labels(sheet: Sheet) -> Row | None:
     if sheet.has_header:
         return sheet.head[0]
     best: Row | None = None
-    rows = [(line, _trimmed(cells)) for line, cells in sheet.head]
+    rows = [(line, _trimmed(cells)) for line, cells in sheet.head if cells[0] != "#"]
     for place, (line, cells) in enumerate(rows[:_TITLE_ROWS]):
-        below = [row[0] for _, row in rows[place + 1 :]]
-        if (
-            len(below) > 1
-            and set(below) <= set(cells)
-            and cells[0] not in below
-            and not _values(cells[:1])
-        ):
-            return line, cells  # labels that look like values, such as 1.1, show by recurring
+        if _repeats_row_labels(cells, [row[0] for _, row in rows[place + 1 :]]):
+            return line, cells
         if _holds_values(cells):
             break
         if len(cells) > 1 and len(cells) >= len(best[1] if best else ()):
             best = line, cells
-    return best if best and len(best[1]) >= max(len(cells) for _, cells in rows) - 1 else None
+    return best if best and len(best[1]) >= max(len(row) for _, row in rows) - 1 else None
+
+
+def _repeats_row_labels(cells: list[str], below: list[str]) -> bool:
+    """Labels such as 1.1 look like values, but a first row of values also repeats its column."""
+    values = _values(below)
+    large = len(values) < len(below) or max(values, default=0) >= 1
+    return large and len(below) > 1 and set(below) <= set(cells[1:]) and not _values(cells[:1])
 
 
 def _holds_values(cells: list[str]) -> bool:
@@ -199,8 +200,8 @@ def _column_order(names: list[str], labels: list[str], reading: Reading) -> list
         return list(range(len(labels)))
     raise reading.error(
         "the row and column labels disagree: only the rows have "
-        f"{listing(sorted(set(names) - set(labels)))}, and only the columns have "
-        f"{listing(sorted(set(labels) - set(names))) or 'a label twice'}"
+        f"{listing(map(repr, sorted(set(names) - set(labels))))}, and only the columns have "
+        f"{listing(map(repr, sorted(set(labels) - set(names)))) or 'a label twice'}"
     )
 
 

@@ -17,6 +17,7 @@ from kinsplit.io.sheets.sheet import Sheet
 from kinsplit.io.sheets.table import Header, Table, read_table
 from kinsplit.studbook.dates import Dates
 from kinsplit.studbook.faults import Fault
+from kinsplit.studbook.parentage import whole_number
 from kinsplit.studbook.records import Records, Texts
 from kinsplit.studbook.wording import count
 from kinsplit.text import listing
@@ -48,6 +49,9 @@ def read_records(sheet: Sheet, header: Header, format: str | None, reading: Read
         table.cells[:, roles[role]].copy() if role in roles else np.full(size, "", object)
         for role in ("id", *PARENTS)
     )
+    if all(name.endswith(".0") for name in ids):
+        reading.notice(f"ids were saved as decimals, so {ids[0]} is read as {whole_number(ids[0])}")
+        ids = np.array(list(map(whole_number, ids)), object)
     rows = Records(
         ids=ids,
         lines=table.lines,

@@ -10,7 +10,7 @@ from kinsplit.io.reading import Reading
 from kinsplit.io.sheets.table import Table
 from kinsplit.text import listing
 
-_TOTAL = re.compile(r"(grand)?totals?|sum|count")
+_TOTAL = re.compile(r"(grand)?totals?|sum")
 _UNIT = re.compile(r"\(.*\)|\[.*\]")
 _FOOT_ROWS = 3
 
@@ -24,7 +24,8 @@ def without_furniture(table: Table, roles: dict[str, int], reading: Reading) -> 
     ids = table.cells[:, roles["id"]]
     notes = _headings(table, roles)
     for row in range(len(ids))[-_FOOT_ROWS:]:
-        notes[row] |= bool(_TOTAL.fullmatch(plain_name(ids[row])))
+        sexed = "sex" in roles and table.cells[row, roles["sex"]].isalpha()
+        notes[row] |= bool(_TOTAL.fullmatch(plain_name(ids[row]))) and not sexed
     if len(ids):
         notes[0] |= all(_UNIT.fullmatch(cell) for cell in table.cells[0] if cell)
     if not notes.any():

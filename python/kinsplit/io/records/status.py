@@ -53,11 +53,12 @@ def settle_status(
     elif has_deaths:
         reading.facts["who is alive"] = "those with no date of death"
     else:
-        reading.facts["who is alive"] = "everyone"
+        everyone = "all that have not departed" if gone.any() else "all"
+        reading.facts["who is alive"] = everyone
         if set(PARENTS) & set(roles):
             reading.notice(
-                f"no column says who is alive, so all {len(undecided):,} animals count as living; "
-                f"if one does, give {option('columns', {'alive': 'NAME'})}"
+                f"no column says who is alive, so {everyone} count as living; if one does, give "
+                + option("columns", {"alive": "NAME"})
             )
     return replace(records, status=status)
 

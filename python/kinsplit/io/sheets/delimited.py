@@ -15,6 +15,7 @@ from kinsplit.io.sheets.sheet import HEAD_ROWS, Row, Sheet
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
 _BLOCK = 2**20
+_SAMPLE = 2**18
 
 
 def text_sheet(text: str, reading: Reading, delimiter: str | None = None) -> Sheet:
@@ -33,7 +34,7 @@ def text_sheet(text: str, reading: Reading, delimiter: str | None = None) -> She
 
 
 def _guess_delimiter(text: str, reading: Reading) -> str:
-    sample = "".join(islice(_lines(text[: 4 * _BLOCK]), HEAD_ROWS))
+    sample = "".join(islice(_lines(text[:_SAMPLE]), HEAD_ROWS))
     names, splits = {}, {}
     for mark in _DELIMITERS:
         rows: list[list[str]] = []

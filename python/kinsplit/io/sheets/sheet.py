@@ -14,7 +14,7 @@ from kinsplit.text import id_text
 
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 HEAD_ROWS = 100  # a header is looked for this far down
-_FRAME_ROWS = 1000
+_FRAME_CELLS = 250_000  # turned into text at a time
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,9 @@ def frame_sheet(frame: pd.DataFrame, *, with_index: bool) -> Sheet:
     def rows() -> Iterator[Row]:
         yield 0, list(map(cell_text, header))
         labels = [frame.index.get_level_values(level) for level in levels]
-        for start in range(0, len(frame), _FRAME_ROWS):
-            part = slice(start, start + _FRAME_ROWS)
+        step = max(_FRAME_CELLS // (len(header) + 1), HEAD_ROWS)
+        for start in range(0, len(frame), step):
+            part = slice(start, start + step)
             columns = [label[part].tolist() for label in labels]
             columns += [column.tolist() for _, column in frame.iloc[part].items()]
             for number, values in enumerate(zip(*columns, strict=True), start + 1):

@@ -51,7 +51,7 @@ def find_header(sheet: Sheet, roles: Sequence[str], columns: Columns | None) -> 
     if not fitting:
         return None
     line, names = max(fitting, key=lambda row: count_known_names(row[1], given))
-    by_number = all(isinstance(given.get(role), int) for role in needed)
+    by_number = needed and all(isinstance(given.get(role), int) for role in needed)
     if not by_number or sheet.has_header or count_known_names(names, given) > 1:
         return Header(line, names)
     # Columns were given by number, so the first row holds either a record or unfamiliar names.
@@ -76,7 +76,7 @@ def missing_header(sheet: Sheet, roles: Sequence[str], reading: Reading) -> str:
     ]
     wanted = [f"{role} (given as {given[role]!r})" if role in given else role for role in absent]
     return (
-        f"found no column for {listing(wanted)} among {listing([repr(n[:30]) for n in names])} "
+        f"there is no column for {listing(wanted)} among {listing([repr(n[:30]) for n in names])} "
         f"({sheet.unit} {line}); give each its name or number, as in "
         + option("columns", {role: roles.index(role) + 1 for role in absent})
     )

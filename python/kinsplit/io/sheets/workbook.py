@@ -60,7 +60,7 @@ def _parse(source: Source, reading: Reading) -> list[dict[str, Any]]:
         book = json.loads(done.stdout)
         if cells := book["valueless"]:
             reading.notice(
-                f"cells with an error or a formula that has no value count as empty: {listing(cells)}"
+                f"cells with an error or an unworked formula count as empty: {listing(cells)}"
             )
         sheets: list[dict[str, Any]] = book["sheets"]
         return sheets
