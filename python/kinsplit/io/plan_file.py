@@ -34,7 +34,7 @@ class SavedPlan:
 
 
 def plan_record(plan: Plan) -> dict[str, Any]:
-    """The plan as strict JSON data. `x` is left out: it follows from `indices`, and grows with N."""
+    """The plan as strict JSON data, without `x`, which follows from `indices` and grows with N."""
     census = plan.local_optima
     record = {
         "format": FORMAT,
@@ -146,7 +146,7 @@ def _entry(table: dict[str, Any], key: str, kind: type) -> Any:
     value = table[key]
     if kind is float and type(value) is int and abs(value) < 1e300:
         value = float(value)
-    if type(value) is not kind or (kind is float and not math.isfinite(value)):
+    if (isinstance(value, float) and not math.isfinite(value)) or type(value) is not kind:
         raise _damage(f"{key!r} must be {_KINDS[kind]}")
     return value
 

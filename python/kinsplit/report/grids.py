@@ -1,4 +1,4 @@
-"""The figures as tables of text, which the terminal, the page and the notebook lay out."""
+"""The figures as tables, which the terminal, the page, the workbook and the notebook lay out."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -10,12 +10,17 @@ from kinsplit.plan import Plan
 from kinsplit.report.figures import GroupFigures, has_named_sites, movers
 from kinsplit.report.wording import kinship_text, percent
 
+KINSHIP = (kinship_text, "0.000000")
+PERCENT = (percent, "0.00%")
+
 
 @dataclass(frozen=True)
 class Column:
     heading: str
-    cells: list[str]
-    numeric: bool = False
+    values: list[Any]
+    cells: list[str]  # the values as text
+    numeric: bool
+    sheet_format: str  # how a spreadsheet shows the numbers
 
 
 # A column whose every cell would be empty is left out.
@@ -23,14 +28,20 @@ Grid = list[Column]
 
 
 def column(
-    heading: str, values: Iterable[Any], number: Callable[[Any], str] | None = None
+    heading: str,
+    values: Iterable[Any],
+    number: Callable[[Any], str] | None = None,
+    sheet_format: str = "General",
 ) -> Column:
     """Text, or numbers written by `number`. A user's column may hold text among its numbers."""
-    cells = [
-        "" if pd.isna(value) else number(value) if number and _is_number(value) else str(value)
-        for value in values
+    known = [
+        None if pd.api.types.is_scalar(value) and pd.isna(value) else value for value in values
     ]
-    return Column(heading, cells, number is not None)
+    cells = [
+        "" if value is None else number(value) if number and is_number(value) else str(value)
+        for value in known
+    ]
+    return Column(heading, known, cells, number is not None, sheet_format)
 
 
 def grid(*columns: Column) -> Grid:
@@ -43,14 +54,14 @@ def animal_columns(animals: pd.DataFrame) -> list[Column]:
     return [
         column("Name", animals.get("name", ())),
         column("Sex", sexes if (sexes != "U").any() else ()),
-        column("Age", animals.get("age", ()), "{:.1f}".format),
+        column("Age", animals.get("age", ()), "{:.1f}".format, "0.0"),
         column("Location", animals.get("location", ())),
-        column("Mean kinship", animals["mean_kinship"], kinship_text),
-        column("Known ancestry", animals.get("known_ancestry", ()), known_share),
+        column("Mean kinship", animals["mean_kinship"], *KINSHIP),
+        column("Known ancestry", animals.get("known_ancestry", ()), _known_share, "0%"),
     ]
 
 
-def known_share(share: float) -> str:
+def _known_share(share: float) -> str:
     """Never 100% for an ancestry with a gap in it."""
     return f"{share if share >= 1 else min(share, 0.99):.0%}"
 
@@ -66,11 +77,13 @@ def group_grid(groups: Sequence[GroupFigures]) -> Grid:
     return grid(
         column("Group", (group.label for group in groups)),
         column("Animals", (len(group.members) for group in groups), "{:,}".format),
-        Column("M.F.U", [group.sexes for group in groups if sexed], numeric=True),
-        column("Mean kinship", (group.mean_kinship for group in groups), kinship_text),
-        column("Gene diversity", (group.gene_diversity for group in groups), percent),
-        column("FGE", (group.founder_equivalents for group in groups), "{:,.2f}".format),
-        column("Inbreeding", (group.mean_inbreeding for group in groups), "{:z.4f}".format),
+        column("M.F.U", (group.sexes for group in groups if sexed), str),
+        column("Mean kinship", (group.mean_kinship for group in groups), *KINSHIP),
+        column("Gene diversity", (group.gene_diversity for group in groups), *PERCENT),
+        column("FGE", (group.founder_equivalents for group in groups), "{:,.2f}".format, "0.00"),
+        column(
+            "Inbreeding", (group.mean_inbreeding for group in groups), "{:z.4f}".format, "0.0000"
+        ),
     )
 
 
@@ -88,5 +101,5 @@ def _amount(value: float) -> str:
     return f"{value:z,.6f}".rstrip("0").rstrip(".")
 
 
-def _is_number(value: object) -> bool:
+def is_number(value: object) -> bool:
     return pd.api.types.is_float(value) or pd.api.types.is_integer(value)

@@ -13,14 +13,12 @@ def plan_text(plan: Plan) -> str:
     population = plan._problem.population
     source, verdict = wording.source_line(population), wording.verdict(plan)
     groups = group_grid(plan_groups(plan))
-    headings = {column.heading for column in groups}
-    key = [text for heading, text in wording.ABBREVIATIONS.items() if heading in headings]
     blocks = [
         _sentences(wording.SIMULATED) if population._origin.simulated else "",
         _sentences(wording.recommendation(plan) + (f" ({source}):" if source else ":")),
         grid_text(mover_grid(plan)),
         grid_text(groups),
-        _sentences(" ".join(key), *wording.group_notes(plan)),
+        _sentences(wording.key(column.heading for column in groups), *wording.group_notes(plan)),
         grid_text(rule_grid(plan)),
         _sentences(
             f"{verdict.title}. {verdict.text}",
@@ -34,7 +32,8 @@ def grid_text(grid: Grid) -> str:
     """Columns in line, with numbers to the right."""
     columns = []
     for column in grid:
-        cells = [printable(cell) for cell in (column.heading.lower(), *column.cells)]
+        heading = column.heading if column.heading.isupper() else column.heading.lower()
+        cells = [printable(cell) for cell in (heading, *column.cells)]
         widths = [_width(cell) for cell in cells]
         widest = max(widths)
         gaps = (" " * (widest - width) for width in widths)

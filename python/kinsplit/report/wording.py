@@ -1,5 +1,6 @@
 """How the outputs write numbers, and the sentences that they share."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context
 from typing import Literal
@@ -15,9 +16,9 @@ CENTRED = (
     "Gene diversity and founder genome equivalents mean nothing here, because this kinship matrix "
     "is centred on its own sample. Compare the groups by mean kinship: lower is more diverse."
 )
-ABBREVIATIONS = {
-    "M.F.U": "m.f.u: males.females.unknown.",
-    "FGE": "fge: founder genome equivalents.",
+_ABBREVIATIONS = {
+    "M.F.U": "M.F.U is males.females.unknown.",
+    "FGE": "FGE is founder genome equivalents.",
 }
 
 
@@ -32,8 +33,8 @@ def kinship_text(value: float) -> str:
     return f"{value:z.6f}"
 
 
-def percent(share: float) -> str:
-    return f"{share:z.2%}"
+def percent(value: float) -> str:
+    return f"{value:z.2%}"
 
 
 def significant(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
@@ -43,20 +44,21 @@ def significant(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
     return f"{rounded.normalize():f}"
 
 
-def points(difference: float, rounding: str = ROUND_HALF_EVEN) -> str:
-    """A difference in gene diversity, in percentage points."""
-    return significant(100 * difference, rounding)
+def signed(value: float) -> str:
+    return "+" * (float(value) > 0) + significant(value)
 
 
-def difference_text(plan: Plan, difference: float, rounding: str = ROUND_HALF_EVEN) -> str:
-    """A difference between two objectives, in the plan's `difference_unit`."""
-    if abs(difference) <= plan._problem.tolerance / 100:
-        return "0"
-    return (points if has_gene_diversity(plan) else significant)(difference, rounding)
+def difference(plan: Plan, in_kinship: float) -> float:
+    """A difference between mean kinships or objectives, in the plan's `difference_unit`."""
+    if abs(in_kinship) <= 1e-13 * plan._problem.scale:  # what rounding leaves of a tie
+        return 0.0
+    return 100 * in_kinship if has_gene_diversity(plan) else in_kinship
 
 
 def difference_unit(plan: Plan) -> str:
-    return "percentage points of gene diversity" if has_gene_diversity(plan) else "in mean kinship"
+    if has_gene_diversity(plan):
+        return "percentage points of gene diversity"
+    return "units of mean kinship"
 
 
 def summed_over(plan: Plan) -> str:
@@ -85,7 +87,7 @@ def verdict(plan: Plan) -> Verdict:
     if plan.status == "optimal":
         return Verdict("proved", "Proved best", f"No better group exists{within}.")
     if (most := most_to_gain(plan)) is not None:
-        amount = f"{difference_text(plan, most, ROUND_CEILING)} {difference_unit(plan)}"
+        amount = f"{significant(difference(plan, most), ROUND_CEILING)} {difference_unit(plan)}"
         text = (
             f"A better group{within}, if there is one, could gain at most {amount}, "
             f"{summed_over(plan)}."
@@ -123,4 +125,10 @@ def ancestry_caution(plan: Plan) -> list[str]:
 def source_line(population: Population) -> str:
     """The data's name and date, as far as they are known."""
     origin = population._origin
-    return ", ".join(filter(None, [origin.name, origin.as_of and f"as of {origin.as_of}"]))
+    day = f"as of {origin.as_of}" if origin.as_of else None
+    return ", ".join(filter(None, [origin.name, day]))
+
+
+def key(headings: Iterable[str]) -> str:
+    """The meaning of those of a table's headings that are abbreviations."""
+    return " ".join(_ABBREVIATIONS[heading] for heading in headings if heading in _ABBREVIATIONS)

@@ -1,0 +1,39 @@
+"""A plan and a population as a notebook shows them."""
+
+from kinsplit.plan import Plan
+from kinsplit.population import Population
+from kinsplit.report import wording
+from kinsplit.report.figures import plan_groups, population_figures
+from kinsplit.report.grids import animal_columns, column, grid, group_grid, mover_grid, rule_grid
+from kinsplit.report.markup import render
+from kinsplit.studbook.wording import count
+
+_MOST_MOVERS = 60
+_MOST_ANIMALS = 10
+
+
+def plan_html(plan: Plan) -> str:
+    verdict, hidden = wording.verdict(plan), len(plan.ids) - _MOST_MOVERS
+    notes = [f"{hidden:,} more move: to_frame() lists them all."] * (hidden > 0)
+    return render(
+        "notebook.html",
+        population=plan._problem.population,
+        title=wording.recommendation(plan),
+        lead=f"{verdict.title}. {verdict.text}",
+        grids=[group_grid(plan_groups(plan)), rule_grid(plan), mover_grid(plan, _MOST_MOVERS)],
+        notes=[*notes, *wording.group_notes(plan)],
+    )
+
+
+def population_html(population: Population) -> str:
+    figures, hidden = population_figures(population), len(population) - _MOST_ANIMALS
+    first = population.animals.iloc[:_MOST_ANIMALS].assign(mean_kinship=population.mean_kinship)
+    notes = [f"{hidden:,} more are in .animals."] * (hidden > 0)
+    return render(
+        "notebook.html",
+        population=population,
+        title=f"Population of {count(len(population), 'animal')}",
+        lead="",
+        grids=[group_grid([figures]), grid(column("Id", first.index), *animal_columns(first))],
+        notes=notes + [wording.CENTRED] * (figures.gene_diversity is None),
+    )

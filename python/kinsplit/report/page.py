@@ -1,0 +1,68 @@
+"""The report for a committee: one HTML page that needs no script and no network."""
+
+from dataclasses import dataclass, field
+
+from kinsplit.plan import Plan
+from kinsplit.report import wording
+from kinsplit.report.contents import SUBSTITUTES_EACH, Contents
+from kinsplit.report.figures import group_names, has_named_sites
+from kinsplit.report.grids import column, group_grid, mover_grid, rule_grid
+from kinsplit.report.heatmap import SHADES, heat_map
+from kinsplit.report.markup import render
+from kinsplit.report.repeat import rules_file, run_facts
+
+_MOST_LISTED = 500  # animals; the workbook and the CSV file list them all
+_MOST_FOUNDERS = 24
+
+
+@dataclass
+class _Understudies:
+    """One row of the table of substitutes."""
+
+    id: str
+    site: str
+    note: str
+    choices: list[tuple[str, str, str]] = field(default_factory=list)  # id, facts and cost
+
+
+def plan_page(plan: Plan) -> str:
+    contents = Contents(plan, _MOST_LISTED)
+    problem, founders = plan._problem, contents.founders
+    founder_rows = founders.rows(_MOST_FOUNDERS) if founders else []
+    return render(
+        "page.html",
+        plan=plan,
+        contents=contents,
+        population=problem.population,
+        named_sites=has_named_sites(problem),
+        site_names=group_names(problem),
+        movers=mover_grid(plan, _MOST_LISTED),
+        groups=group_grid(contents.groups),
+        rules=rule_grid(plan),
+        heat=heat_map(plan),
+        shades=SHADES,
+        founder_rows=founder_rows,
+        # The bars are scaled to the named founders, since the others together may dwarf them.
+        founder_scale=max((shares.max() for _, shares in founder_rows[:_MOST_FOUNDERS]), default=1),
+        understudies=_understudies(contents),
+        ranks=range(SUBSTITUTES_EACH),
+        facts=run_facts(plan),
+        rules_file=rules_file(plan),
+    )
+
+
+def _understudies(contents: Contents) -> list[_Understudies]:
+    table = contents.substitutes
+    facts = zip(
+        column("", table["sex"].replace("U", None)).cells,
+        column("", table["age"], "{:.1f}\u00a0y".format).cells,
+        column("", table.get("location", [None] * len(table))).cells,
+        strict=True,
+    )
+    rows: dict[str, _Understudies] = {}
+    for swap, known in zip(table.to_dict("records"), facts, strict=True):
+        row = rows.setdefault(swap["id"], _Understudies(swap["id"], swap["site"], swap["note"]))
+        if not row.note:
+            cost = wording.significant(swap["cost"])
+            row.choices.append((swap["substitute"], ", ".join(filter(None, known)), cost))
+    return list(rows.values())

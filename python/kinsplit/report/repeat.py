@@ -1,0 +1,47 @@
+"""What it takes to repeat a run."""
+
+import json
+from datetime import date
+from importlib.metadata import version
+
+import tomli_w
+
+from kinsplit.io.rules_record import question_record
+from kinsplit.plan import Plan
+
+_LONGEST_RULES = 20_000  # characters; a mask over a large population is far longer
+
+
+def run_facts(plan: Plan) -> dict[str, str]:
+    problem = plan._problem
+    origin = problem.population._origin
+    facts = {
+        "Program": f"kinsplit {version('kinsplit')}",
+        "Written": date.today().isoformat(),
+        "Input": origin.name or "a kinship matrix given in Python",
+        "SHA-256 of the input": origin.sha256,
+        "Living as of": origin.as_of,
+        **{f"Reading: {name}": value for name, value in origin.options.items()},
+        "Method": plan.method,
+        **{
+            name.replace("_", " ").capitalize(): "not set" if value is None else value
+            for name, value in plan._settings.items()
+        },
+        "Weighting": problem.weighting,
+        "Objective": f"{plan.objective:z.10f}",
+        "Lower bound": "none" if plan.lower_bound is None else f"{plan.lower_bound:z.10f}",
+        "Time taken": f"{plan.seconds:.2f} s",
+    }
+    return {name: _text(value) for name, value in facts.items() if value is not None}
+
+
+def rules_file(plan: Plan) -> str | None:
+    """The sites, rules and weights as a file for --rules; None if that is too long to print."""
+    text = tomli_w.dumps(question_record(plan._problem))
+    return text if len(text) <= _LONGEST_RULES else None
+
+
+def _text(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(str, value))
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, dict) else str(value)
