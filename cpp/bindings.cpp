@@ -8,7 +8,9 @@
 
 #include "kinship/columns.h"
 #include "kinship/matrix.h"
-// INCLUDES
+#include "search/lia.h"
+#include "search/metamk.h"
+#include "search/tabu.h"
 
 #ifdef _OPENMP
 #include <omp.h>
@@ -55,6 +57,7 @@ void bind_control(py::module_& module) {
   py::class_<Control>(module, "Control")
       .def(py::init<int>())
       .def("stop", &Control::stop)
+      .def_property_readonly("stopped", &Control::stopped)
       .def_property_readonly("done", &Control::done);
 }
 
@@ -129,7 +132,100 @@ void bind_pedigree(py::module_& module) {
                              [](const Columns& c) { return to_array(c.diagonals().variance); });
 }
 
-// BINDERS
+template <class T>
+std::vector<T> field(const py::handle& owner, const char* name) {
+  const auto array = owner.attr(name).cast<Array<T>>();
+  return {array.data(), array.data() + array.size()};
+}
+
+Group read_group(const py::handle& terms, int kinds) {
+  Group group{.weight = terms.attr("weight").cast<double>(),
+              .sign = terms.attr("sign").cast<int>(),
+              .tally = {},
+              .towards = field<double>(terms, "towards")};
+  const auto counts = field<int>(terms, "counts");
+  const auto sums = field<double>(terms, "sums");
+  for (int k = 0; k < kinds; ++k) {
+    group.tally.count[k] = counts[k];
+    for (int l = 0; l < kinds; ++l) group.tally.sum[k][l] = sums[k * kinds + l];
+  }
+  return group;
+}
+
+void read_rows(const py::handle& rows, Transfer& transfer) {
+  const auto low = field<double>(rows, "low");
+  const auto high = field<double>(rows, "high");
+  const auto sites = field<std::uint8_t>(rows, "sites");
+  for (std::size_t row = 0; row < low.size(); ++row) {
+    std::vector<char> covers(transfer.groups.size());
+    std::copy_n(&sites[row * transfer.sites()], transfer.sites(), covers.begin());
+    transfer.rows.push_back({low[row], high[row], covers});
+  }
+  transfer.amounts.resize(transfer.classes());
+  if (low.empty()) return;
+  const py::object by_class = rows.attr("amounts");
+  const auto starts = field<int>(by_class, "indptr");
+  const auto indices = field<int>(by_class, "indices");
+  const auto values = field<double>(by_class, "data");
+  for (int klass = 0; klass < transfer.classes(); ++klass) {
+    for (int k = starts[klass]; k < starts[klass + 1]; ++k) {
+      transfer.amounts[klass].push_back({indices[k], values[k]});
+    }
+  }
+}
+
+// From a kinsplit.solvers.classes.Classes.
+Transfer read_transfer(const py::object& classes, const Kinship& kinship,
+                       const std::optional<py::array_t<double, py::array::c_style>>& table,
+                       std::size_t spare_bytes) {
+  const py::object problem = classes.attr("problem");
+  Transfer transfer;
+  transfer.kinship = &kinship;
+  transfer.table = table ? table->data() : nullptr;
+  transfer.spare_bytes = spare_bytes;
+  transfer.first = field<int>(classes, "first");
+  transfer.size = field<int>(classes, "size");
+  transfer.kind = field<int>(classes, "kind");
+  transfer.own = field<double>(classes, "own");
+  transfer.between = field<double>(classes, "between");
+  transfer.room = field<int>(classes, "room");
+  transfer.kinds = problem.attr("kinds").cast<int>();
+  for (const int size : field<int>(problem, "sizes")) {
+    const int site = transfer.site_of_seat.empty() ? 0 : transfer.site_of_seat.back() + 1;
+    transfer.site_of_seat.insert(transfer.site_of_seat.end(), size, site);
+  }
+  for (const auto& terms : classes.attr("groups")) {
+    transfer.groups.push_back(read_group(terms, transfer.kinds));
+  }
+  read_rows(classes.attr("rows"), transfer);
+  transfer.pair_cap = field<double>(classes, "pair_cap");
+  transfer.source_cap = classes.attr("source_cap").cast<double>();
+  transfer.companions = classes.attr("companions").cast<std::vector<std::vector<int>>>();
+  transfer.largest = problem.attr("kinship").attr("largest").cast<double>();
+  transfer.least_gain = problem.attr("least_gain").cast<double>();
+  require(transfer.classes() > 0, "no animal may move");
+  require(!table || table->size() == std::ssize(transfer.first) * transfer.classes(),
+          "the table does not fit the classes");
+  return transfer;
+}
+
+void bind_search(py::module_& module) {
+  py::class_<Answer>(module, "Answer")
+      .def_readonly("seats", &Answer::seats)
+      .def_readonly("objective", &Answer::objective);
+  py::class_<Census>(module, "Census")
+      .def_readonly("best", &Census::best)
+      .def_readonly("reached", &Census::reached);
+  py::class_<Transfer>(module, "Transfer")
+      .def(py::init(&read_transfer), "classes"_a, "kinship"_a, "table"_a.noconvert(),
+           "spare_bytes"_a, py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
+      .def("repair", repair, WithoutGil())
+      .def("local_improvement", local_improvement, WithoutGil())
+      .def("tabu_search", tabu_search, WithoutGil())
+      .def("metamk", metamk, WithoutGil());
+}
+
+//BINDERS
 }  // namespace
 }  // namespace kinsplit
 
@@ -137,5 +233,6 @@ PYBIND11_MODULE(_core, module) {
   kinsplit::bind_control(module);
   kinsplit::bind_matrix(module);
   kinsplit::bind_pedigree(module);
-  // CALLS
+  kinsplit::bind_search(module);
+  //CALLS
 }

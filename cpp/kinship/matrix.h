@@ -30,7 +30,7 @@ class Matrix final : public Kinship {
   // For each animal, the first of its twins: animals whose rows are equal but for each other.
   std::vector<int> twins(const double* row_sums, Control& control) const;
 
-  const double* doubles() const { return doubles_; }  // null for float32
+  const float* floats() const { return floats_; }  // null for float64
   double at(int row, int column) const {
     const std::size_t entry = start(row) + column;
     return doubles_ != nullptr ? doubles_[entry] : floats_[entry];

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <limits>
+
 // Marks a function that is compiled once per instruction set, with all that it calls. The loader
 // picks the best version for the processor. Such a function must not throw.
 #ifdef KINSPLIT_CLONES
@@ -8,3 +11,51 @@
 #else
 #define KINSPLIT_VECTORISED
 #endif
+
+namespace kinsplit {
+
+// The least of term(0) to term(size - 1). Separate lanes let the compiler use vectors without
+// reordering anything, and two vectors' worth hide the latency of each minimum.
+template <class T, class Term>
+inline T least_of(int size, const Term& term) {
+  constexpr int kLanes = 128 / sizeof(T);
+  T least = std::numeric_limits<T>::infinity();
+  if (size < kLanes) {
+    for (int j = 0; j < size; ++j) least = std::min(least, term(j));
+    return least;
+  }
+  T lanes[kLanes];
+  // The last terms come first, and may be met again: that spares a loop over the remainder.
+#pragma omp simd
+  for (int lane = 0; lane < kLanes; ++lane) lanes[lane] = term(size - kLanes + lane);
+  for (int start = 0; start + kLanes < size; start += kLanes) {
+#pragma omp simd
+    for (int lane = 0; lane < kLanes; ++lane) {
+      const T value = term(start + lane);
+      lanes[lane] = value < lanes[lane] ? value : lanes[lane];
+    }
+  }
+#pragma GCC unroll 8
+  for (int half = kLanes / 2; half > 0; half /= 2) {
+#pragma omp simd
+    for (int lane = 0; lane < half; ++lane) {
+      lanes[lane] = lanes[lane + half] < lanes[lane] ? lanes[lane + half] : lanes[lane];
+    }
+  }
+  return lanes[0];
+}
+
+// The first j below `size` that passes the test, or `size`.
+template <class Test>
+inline int first_where(int size, const Test& test) {
+  constexpr int kStretch = 512;  // compilers do not vectorise a loop that can end early
+  for (int start = 0; start < size; start += kStretch) {
+    const int end = std::min(start + kStretch, size);
+    int first = size;
+    for (int j = start; j < end; ++j) first = std::min(first, test(j) ? j : size);
+    if (first < size) return first;
+  }
+  return size;
+}
+
+}  // namespace kinsplit

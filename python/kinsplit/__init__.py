@@ -3,6 +3,7 @@
 from importlib.metadata import version
 
 from kinsplit.errors import InfeasibleError, InputError, KinsplitWarning
+from kinsplit.io import Studbook, read_kinship, read_studbook
 from kinsplit.plan import Plan, SitePlan
 from kinsplit.population import Population
 from kinsplit.rules import (
@@ -18,5 +19,9 @@ from kinsplit.rules import (
     Total,
 )
 from kinsplit.solvers.evaluate import evaluate
+from kinsplit.solvers.lia import solve_lia
+from kinsplit.solvers.metamk import solve_metamk
+from kinsplit.solvers.mip import solve_mip
+from kinsplit.solvers.tabu import solve_tabu
 
 __version__ = version("kinsplit")

@@ -43,7 +43,10 @@ class Problem:
         rules: Iterable[Rule] | None = None,
         weighting: str = "equal",
         source_weight: float = 1.0,
+        *,
+        chosen: Ints | None = None,
     ) -> None:
+        """`chosen` are the animals that move, where that is settled already."""
         if weighting not in ("equal", "sex"):
             raise InputError(f"weighting must be 'equal' or 'sex', not {weighting!r}.")
         self.population = population
@@ -68,7 +71,7 @@ class Problem:
         if weighting == "sex":
             requirements.append(self._both_sexes(everywhere.sites))
         self.requirements = tuple(requirements)
-        self._check_values_are_known()
+        self._check_values_are_known(chosen)
 
     @property
     def d(self) -> int:
@@ -83,6 +86,11 @@ class Problem:
     def tolerance(self) -> float:
         """Plans whose objectives are closer than this count as equally good."""
         return 1e-10 * min(1.0, self.scale)
+
+    @property
+    def least_gain(self) -> float:
+        """A search takes no smaller step: equal plans differ by about this much in rounding."""
+        return 1e-13 * self.scale
 
     @property
     def kinship_rounding(self) -> float:
@@ -197,12 +205,14 @@ class Problem:
         text = "every group has a male and a female, as sex weighting needs"
         return Requirement(text, sites, tuple(limits))
 
-    def _check_values_are_known(self) -> None:
+    def _check_values_are_known(self, chosen: Ints | None) -> None:
         """A missing value matters only for an animal that could move under the rule."""
         needing = [requirement for requirement in self.requirements if requirement.undecided]
         allowed = self.allowed() if needing else np.empty(0, bool)
         for requirement in needing:
             movable = allowed[list(requirement.sites)].any(axis=0)
+            if chosen is not None:
+                movable = np.isin(np.arange(len(movable)), chosen)
             for column, undecided in requirement.undecided.items():
                 if len(rows := np.flatnonzero(undecided & movable)):
                     names = listing(self.population.ids[row] for row in rows)

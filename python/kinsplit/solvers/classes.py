@@ -52,7 +52,7 @@ class Classes:
         label, between = animals, problem.kinship.diagonal
         if merge_twins and not everyone:
             label, between = problem.kinship.twins
-            label = _tell_apart(label * problem.kinds + problem.kind, limits)
+            label = tell_apart(label * problem.kinds + problem.kind, limits)
 
         _, first, inverse = np.unique(label[movable], return_index=True, return_inverse=True)
         order = np.argsort(first)  # classes are numbered as their first animals come
@@ -139,7 +139,9 @@ class Classes:
             if low <= least and most <= high:
                 continue
             # A limit that only its extreme can meet is an equation, which solvers make more of.
-            ends.append((high if high == least else low, low if low == most else high))
+            if low <= high:
+                low, high = high if high == least else low, low if low == most else high
+            ends.append((low, high))
             columns.append(classes)
             amounts.append(values)
             covered.append(np.isin(np.arange(len(self.room)), sites))
@@ -153,7 +155,7 @@ class Classes:
         )
 
 
-def _tell_apart(label: Ints, limits: list[Limit]) -> Ints:
+def tell_apart(label: Ints, limits: list[Limit]) -> Ints:
     """Split the labels until the animals that share one have the same amount in every limit."""
     unused = int(label.max()) + 1
     for limit in limits:

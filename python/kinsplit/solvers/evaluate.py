@@ -39,17 +39,18 @@ def evaluate(
     rows = {name: population._rows(_several(group), "The group") for name, group in ids.items()}
     if not rows or not all(map(len, rows.values())):
         raise InputError("A group to evaluate needs at least one animal.")
+    moving = np.concatenate(list(rows.values()))
     problem = Problem(
         population,
         given or [Site(name, len(group)) for name, group in rows.items()],
         rules,
         weighting,
         source_weight,
+        chosen=moving,
     )
     if set(rows) != (names := {site.name for site in problem.sites}):
         raise InputError(f"The groups are for {listing(rows)}, but the sites are {listing(names)}.")
 
-    moving = np.concatenate(list(rows.values()))
     if twice := [population.ids[row] for row, count in Counter(moving).items() if count > 1]:
         raise InputError(f"The group names {listing(twice)} more than once.")
     if residents := [population.ids[row] for row in np.setdiff1d(moving, problem.source.base)]:

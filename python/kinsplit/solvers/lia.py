@@ -1,0 +1,59 @@
+"""The local improvement algorithm of Allen et al. 2010, section 4."""
+
+from collections.abc import Iterable, Mapping
+
+from kinsplit.options import whole_number
+from kinsplit.plan import Plan, score, vouch_for
+from kinsplit.population import Kinships, as_population
+from kinsplit.problem import Demand, Problem
+from kinsplit.rules import Rule
+from kinsplit.solvers.search import Search, checked_seed
+from kinsplit.watch import Watch
+
+
+def solve_lia(
+    K: Kinships,
+    d: Demand,
+    *,
+    restarts: int = 1000,
+    seed: int = 0,
+    threads: int | None = None,
+    rules: Iterable[Rule] | None = None,
+    weighting: str = "equal",
+    source_weight: float = 1.0,
+    progress: bool = False,
+) -> Plan:
+    """The best of `restarts` local optima, each reached by improving swaps from a random plan.
+
+    The same seed gives the same plan on any number of threads. The plan's `local_optima` says how
+    many restarts ended at each value.
+    """
+    watch = Watch(None, threads, progress)
+    restarts, seed = whole_number(restarts, "restarts", 1, 2**62), checked_seed(seed)
+    problem = Problem(as_population(K, watch), d, rules, weighting, source_weight)
+    search = Search(problem, watch)
+    census = watch.complete(
+        lambda control: search.core.local_improvement(search.start, restarts, seed, control),
+        "Restarts",
+        steps=restarts,
+    )
+    plan = score(
+        problem,
+        search.destination(census.best),
+        "lia",
+        watch,
+        settings={"restarts": restarts, "seed": seed},
+        census=_merged(census.reached, 10 * problem.least_gain),
+    )
+    return vouch_for(plan)
+
+
+def _merged(reached: Mapping[float, int], rounding: float) -> dict[float, int]:
+    """In order, with values that differ only by rounding counted as one."""
+    merged: dict[float, int] = {}
+    current = None
+    for value in sorted(reached):
+        if current is None or value - current > rounding:
+            current = value
+        merged[current] = merged.get(current, 0) + reached[value]
+    return merged

@@ -1,0 +1,85 @@
+"""Setting a problem up for the C++ searches: where its kinships come from, and a first plan."""
+
+import math
+
+import numpy as np
+
+from kinsplit import _core
+from kinsplit.arrays import Floats, Ints
+from kinsplit.kinship import MatrixKinship
+from kinsplit.memory import available_memory
+from kinsplit.options import whole_number
+from kinsplit.problem import Problem
+from kinsplit.solvers.classes import Classes
+from kinsplit.solvers.feasibility import find_feasible
+from kinsplit.watch import Watch
+
+SMALL_TABLE = 2**23  # bytes of class kinships that are always worth a copy
+LARGEST_TABLE = 2**30  # bytes of class kinships to build from a pedigree
+ROW_CACHE = 2**30  # bytes of rows to keep, over all threads, where there is no table
+
+_TABLE_BYTES_PER_SECOND = 2e8  # a cautious rate, to judge whether a time limit allows a table
+_REPAIRS = 20
+_GRACE = 0.25  # seconds that a first plan may take even when time is up
+
+
+class Search:
+    """The problem as the core reads it, and `start`, some seats that keep every rule."""
+
+    def __init__(self, problem: Problem, watch: Watch) -> None:
+        self.problem = problem
+        self.classes = Classes(problem)
+        if self.classes.size.sum() < problem.d:
+            find_feasible(problem, watch)  # raises, naming the rules that leave too few
+        if isinstance(problem.kinship, MatrixKinship):
+            self.table, spare_bytes = self._from_matrix(problem.kinship, watch)
+        else:
+            self.table, spare_bytes = self._from_pedigree(watch)
+        self.core = _core.Transfer(self.classes, problem.kinship.core, self.table, spare_bytes)
+        self.start = self._first_plan(watch)
+
+    def _from_matrix(self, kinship: MatrixKinship, watch: Watch) -> tuple[Floats | None, int]:
+        """A large matrix is read where it lies, and copies of its rows stay under half its size."""
+        table_bytes = 8 * len(self.classes) ** 2
+        if table_bytes <= SMALL_TABLE:
+            return self.classes.kinship(watch), SMALL_TABLE
+        spare_bytes = int(min(0.4 * kinship.entries.nbytes, available_memory() / 2))
+        if 1.25 * table_bytes <= spare_bytes:
+            return self.classes.kinship(watch), spare_bytes - table_bytes
+        if len(self.classes) > 0.75 * kinship.size or table_bytes / 4 > spare_bytes:
+            self.classes = Classes(self.problem, everyone=True)
+            if kinship.entries.dtype == np.float64:
+                return kinship.entries, spare_bytes
+        return None, spare_bytes
+
+    def _from_pedigree(self, watch: Watch) -> tuple[Floats | None, int]:
+        table_bytes = 8 * len(self.classes) ** 2
+        if table_bytes <= min(SMALL_TABLE, LARGEST_TABLE):
+            return self.classes.kinship(watch), SMALL_TABLE
+        free = available_memory() / 3
+        if table_bytes <= min(LARGEST_TABLE, free, _TABLE_BYTES_PER_SECOND * watch.remaining):
+            return self.classes.kinship(watch), table_bytes
+        return None, int(min(ROW_CACHE, free))
+
+    def _first_plan(self, watch: Watch) -> Ints:
+        classes, problem = self.classes, self.problem
+        caps = [classes.source_cap, *classes.pair_cap]
+        if len(problem.sites) == 1 and len(classes.rows.low) == 0 and min(caps) == math.inf:
+            # Any animals will do; those with the lowest mean kinship are a fair guess.
+            order = np.argsort(problem.kinship.row_sums[classes.first], kind="stable")
+            return np.repeat(order, classes.room[0, order])[: problem.d]
+        seats = watch.run(
+            lambda control: self.core.repair(_REPAIRS, control),
+            "Meeting the rules",
+            seconds=max(watch.remaining / 2, _GRACE),
+            small=len(classes) * problem.d < 5000,
+        )
+        return np.array(seats) if seats else classes.seats(find_feasible(problem, watch))
+
+    def destination(self, answer: _core.Answer) -> Ints:
+        """The answer's plan, or the first plan if the search was stopped before it had one."""
+        return self.classes.destination(np.array(answer.seats) if answer.seats else self.start)
+
+
+def checked_seed(seed: object) -> int:
+    return whole_number(seed, "seed", 0, 2**64 - 1)
