@@ -7,7 +7,6 @@ import pytest
 
 from kinsplit import InputError
 from kinsplit.cli import check, inputs
-from kinsplit.cli.main import main
 
 from .samples import CLEAN, ROWS, as_csv, heard
 from .test_matrices import IDS, K, save_plink, square
@@ -22,7 +21,8 @@ def parse(*words):
 @pytest.fixture
 def run(capsys):
     def run_check(*words):
-        return main(["check", *map(str, words)]), re.sub(" +", " ", capsys.readouterr().out)
+        args = parse(*words)
+        return args.run(args), re.sub(" +", " ", capsys.readouterr().out)
 
     return run_check
 

@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
     _print_list(count(len(warnings), "warning"), warnings)
     if not stopping:
         print("\nNo fault stops the run." if warnings else "\nNo faults.")
-    return Exit.BAD_INPUT if stopping else 0
+    return Exit.BAD_INPUT if stopping else Exit.OK
 
 
 def _check_pedigree(

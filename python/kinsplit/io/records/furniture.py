@@ -39,8 +39,9 @@ def _repeated_headers(table: Table, roles: dict[str, int]) -> Mask:
     """Two names are enough, since a report may spell the others anew on each page."""
     matches = np.zeros(len(table.lines), int)
     for place in roles.values():
-        if name := table.names[place]:
-            spellings = {name, name.lower(), name.upper(), name.title()}
+        name = table.names[place]
+        spellings = {name, name.lower(), name.upper(), name.title()}
+        if name and not spellings.isdisjoint(table.cells[:, place]):
             matches += np.fromiter(map(spellings.__contains__, table.cells[:, place]), bool)
     return matches >= min(2, len(roles))
 

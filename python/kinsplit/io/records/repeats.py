@@ -32,7 +32,6 @@ class _Merger:
         self.records = records
         self.ids = set(records.ids)
         self.merged = records.take(firsts)
-        # Sires, dams and dates are compared in their own right, not as columns for rules.
         self.others = {name: column.to_numpy() for name, column in records.others.items()}
         self.merged_others = {name: column[firsts] for name, column in self.others.items()}
         self.blank = {name: pd.isna(column) for name, column in self.others.items()}

@@ -36,15 +36,19 @@ def settle_status(
     role = _status_role(roles)
     column = repr(table.names[roles[role]] or roles[role] + 1) if role else ""
     undecided = records.ids[blank & ~gone]
-    whose = f"{count(len(undecided), 'animal')} with no status and no death ({listing(undecided)})"
+
+    def tell(outcome: str) -> None:
+        animals = count(len(undecided), "animal")
+        reading.notice(f"{animals} with no status and no death ({listing(undecided)}): {outcome}")
+
     if role == "alive" and (status == Status.ALIVE).any():
         # Where the living are marked and nothing else is, a blank plainly means "not living".
         if len(undecided) and (has_deaths or (status[~blank] != Status.ALIVE).any()):
-            reading.notice(f"{whose}: counted as not living")
+            tell("counted as not living")
         status[blank] = Status.DEAD
     else:
         if role and len(undecided) and (role == "alive" or (status == Status.ALIVE).any()):
-            reading.notice(f"{whose}: counted as living")
+            tell("counted as living")
         status[blank] = np.where(gone[blank], Status.DEAD, Status.ALIVE)
     status[(status == Status.DEAD) & ~records.died & records.departure.known] = Status.DEPARTED
 

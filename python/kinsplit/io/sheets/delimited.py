@@ -34,7 +34,7 @@ def text_sheet(text: str, reading: Reading, delimiter: str | None = None) -> She
 
 
 def _guess_delimiter(text: str, reading: Reading) -> str:
-    sample = "".join(islice(_lines(text[:_SAMPLE]), HEAD_ROWS))
+    sample = "\n".join(islice(_lines(text[:_SAMPLE]), HEAD_ROWS))
     names, splits = {}, {}
     for mark in _DELIMITERS:
         rows: list[list[str]] = []
@@ -53,20 +53,36 @@ def _guess_delimiter(text: str, reading: Reading) -> str:
 
 
 def _lines(text: str) -> Iterator[str]:
-    """The lines with their ends, a block at a time so that the text is not held twice."""
+    """The lines, a block at a time so that the text is not held twice."""
     start = 0
     while start < len(text):
         end = text.find("\n", start + _BLOCK)
         end = len(text) if end < 0 else end
-        yield from [line + "\n" for line in text[start:end].split("\n")]
+        yield from text[start:end].split("\n")
         start = end + 1
 
 
 def _split(text: str, mark: str, reading: Reading) -> Iterator[Row]:
+    if mark == " " or '"' in text:
+        return _split_quoted(text, mark, reading)
+    return _split_plain(text, mark)
+
+
+def _split_plain(text: str, mark: str) -> Iterator[Row]:
+    """Faster than the csv module, for text with no quotation marks."""
+    for number, line in enumerate(_lines(text), 1):
+        cells = line.split(mark)
+        if " " in line or not line.isprintable():
+            cells = list(map(str.strip, cells))
+        if any(cells):
+            yield number, cells
+
+
+def _split_quoted(text: str, mark: str, reading: Reading) -> Iterator[Row]:
     lines = _lines(text)
     if mark == " ":
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    reader = csv.reader(lines, delimiter=mark, skipinitialspace=True)
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    reader = csv.reader((line + "\n" for line in lines), delimiter=mark, skipinitialspace=True)
     formulas = '="' in text  # how exports keep Excel from dropping the zeros of 007
     end = width = 0
     try:
