@@ -34,16 +34,6 @@ class Contents:
     def baselines(self) -> list[Baseline]:
         return baselines(self.plan)
 
-    @cached_property
-    def gains(self) -> list[tuple[Baseline, float]]:
-        """The plan's gain over each baseline that exists, in `wording.difference_unit`."""
-        plan = self.plan
-        return [
-            (rival, wording.difference(plan, plan._problem.objective(kinships) - plan.objective))
-            for rival in self.baselines
-            if (kinships := rival.mean_kinships) is not None
-        ]
-
     @property
     def gain_note(self) -> str:
         plan = self.plan
@@ -55,8 +45,9 @@ class Contents:
     @cached_property
     def gain_grid(self) -> Grid:
         plan = self.plan
-        rivals = [rival for rival, _ in self.gains]
+        rivals = [rival for rival in self.baselines if rival.mean_kinships is not None]
         found = [rival.mean_kinships for rival in rivals if rival.mean_kinships is not None]
+        gains = [plan._problem.objective(kinships) - plan.objective for kinships in found]
         source = np.array([plan.mk_source, *(kinships[-1] for kinships in found)])
         sites = np.array([plan.mk_transfer, *(kinships[:-1].mean() for kinships in found)])
         measure, notation = "mean kinship", KINSHIP
@@ -68,7 +59,7 @@ class Contents:
             column("Choice", ["This plan", *names]),
             column(f"Source {measure}", source, *notation),
             column(f"{where} {measure}", sites, *notation),
-            column("This plan's gain", [None, *(gain for _, gain in self.gains)], wording.signed),
+            column("This plan's gain", [None, *wording.in_units(plan, gains)], wording.signed),
         )
 
     @cached_property
@@ -79,7 +70,7 @@ class Contents:
         rows = rows[np.argsort(plan._destination[rows], kind="stable")][: self.most_listed]
         table = substitutes(plan, SUBSTITUTES_EACH, rows)
         for name in ("cost", "site_cost", "source_cost"):
-            table[name] = [wording.difference(plan, cost) for cost in table[name]]
+            table[name] = wording.in_units(plan, table[name])
         known = ["name", "sex", "age", "location", "known_ancestry"]
         facts = population.animals.filter(known).assign(mean_kinship=population.mean_kinship)
         return table.join(facts.reindex(table["substitute"]).set_axis(table.index))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from kinsplit.arrays import Ints
+from kinsplit.arrays import Floats, Ints
 from kinsplit.plan import Plan
 from kinsplit.population import Population
 from kinsplit.problem import DEFAULT_SITE, Problem
@@ -62,22 +62,28 @@ def plan_groups(plan: Plan) -> list[GroupFigures]:
         if 0 < len(before) < len(population):
             groups.append((names[position], False, before))
         groups.append((names[position], True, after[position]))
+    inbreeding = population.inbreeding.to_numpy()
     return [
-        _figures(population, name, moved, members, problem.mean_kinship(members))
+        _figures(population, inbreeding, name, moved, members, problem.mean_kinship(members))
         for name, moved, members in groups
     ]
 
 
 def population_figures(population: Population) -> GroupFigures:
     everyone = np.arange(len(population))
-    return _figures(population, WHOLE, False, everyone, float(population.mean_kinship.mean()))
+    inbreeding, mean = population.inbreeding.to_numpy(), float(population.mean_kinship.mean())
+    return _figures(population, inbreeding, WHOLE, False, everyone, mean)
 
 
 def _figures(
-    population: Population, name: str, after: bool, members: Ints, mean_kinship: float
+    population: Population,
+    inbreeding: Floats,
+    name: str,
+    after: bool,
+    members: Ints,
+    mean_kinship: float,
 ) -> GroupFigures:
     absolute = population._gene_diversity is not None
-    inbreeding = population.inbreeding.to_numpy()
     # KING's estimator sets every self-kinship to a half, whatever the animal's inbreeding.
     measured = absolute or np.ptp(inbreeding) > 0
     return GroupFigures(

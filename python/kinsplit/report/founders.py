@@ -5,23 +5,35 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kinsplit.arrays import Floats
+from kinsplit.arrays import Floats, Ints
 from kinsplit.kinship import PedigreeKinship
 from kinsplit.plan import Plan
 from kinsplit.report.figures import GroupFigures
+from kinsplit.studbook.wording import count
+from kinsplit.text import listing
 
 
 @dataclass(frozen=True, eq=False)
 class Founders:
-    groups: list[str]  # the whole population, then each group after the move
+    groups: list[str]  # the whole population, then the source and each site after the move
     names: list[str]  # the best represented in the whole population first
     shares: Floats  # by founder and group
     unrecorded: Floats  # by group, the share from the missing parents of animals that have one
+    taken: list[str]  # founders whose genes the source had, and has no longer
 
     @property
     def counts(self) -> list[int]:
         """By group, how many founders it descends from."""
-        return [int(count) for count in (self.shares > 0).sum(axis=0)]
+        return [int(number) for number in (self.shares > 0).sum(axis=0)]
+
+    @property
+    def warning(self) -> str:
+        if not self.taken:
+            return ""
+        return (
+            f"After the move, the source has no genes left from {count(len(self.taken), 'founder')}"
+            f": {listing(self.taken)}."
+        )
 
     def rows(self, most: int) -> list[tuple[str, Floats]]:
         """At most `most` founders by name, and the rest summed, so that each group adds up to 1."""
@@ -41,10 +53,12 @@ def founders(plan: Plan, groups: Sequence[GroupFigures]) -> Founders | None:
         return None
     pedigree = kinship.pedigree
     shown = [groups[0], *(group for group in groups if group.after)]
-    shares = np.empty((len(pedigree), len(shown)))
-    for position, group in enumerate(shown):
-        weights = np.bincount(group.members, minlength=kinship.size) / len(group.members)
-        shares[:, position] = pedigree.founder_shares(weights)
+
+    def shares_in(members: Ints) -> Floats:
+        return pedigree.founder_shares(np.bincount(members, minlength=kinship.size) / len(members))
+
+    shares = np.column_stack([shares_in(group.members) for group in shown])
+    taken = (shares_in(plan._problem.source.base) > 0) & (shares[:, 1] == 0)
     is_founder = (pedigree.sire < 0) & (pedigree.dam < 0) & np.isnan(pedigree.blend)
     nodes = np.flatnonzero(is_founder)
     nodes = nodes[np.argsort(-shares[nodes, 0], kind="stable")]
@@ -53,4 +67,5 @@ def founders(plan: Plan, groups: Sequence[GroupFigures]) -> Founders | None:
         pedigree.names[nodes].tolist(),
         shares[nodes],
         shares[~is_founder].sum(axis=0),
+        pedigree.names[nodes[taken[nodes]]].tolist(),
     )

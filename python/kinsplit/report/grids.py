@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from kinsplit.plan import Plan
-from kinsplit.report.figures import GroupFigures, has_named_sites, movers
+from kinsplit.report.figures import GroupFigures, movers
 from kinsplit.report.wording import kinship_text, percent
 
 KINSHIP = (kinship_text, "0.000000")
@@ -68,7 +68,7 @@ def _known_share(share: float) -> str:
 
 def mover_grid(plan: Plan, most: int | None = None) -> Grid:
     animals = movers(plan).iloc[:most]
-    sites = animals["site"] if has_named_sites(plan._problem) else ()
+    sites = animals["site"] if len(plan.sites) > 1 else ()
     return grid(column("Id", animals.index), column("Moves to", sites), *animal_columns(animals))
 
 

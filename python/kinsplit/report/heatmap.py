@@ -62,7 +62,7 @@ class HeatMap:
             return []
         dark = self.shade >= _FIRST_DARK_SHADE
         return [
-            (i, j, f"{value:z.3f}", bool(dark[i, j]))
+            (i, j, f"{value:z.4f}".removeprefix("0").replace("-0.", "-."), bool(dark[i, j]))
             for (i, j), value in np.ndenumerate(self.kinships)
             if i != j and abs(value) > 1e-9
         ]

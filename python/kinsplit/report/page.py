@@ -63,6 +63,6 @@ def _understudies(contents: Contents) -> list[_Understudies]:
     for swap, known in zip(table.to_dict("records"), facts, strict=True):
         row = rows.setdefault(swap["id"], _Understudies(swap["id"], swap["site"], swap["note"]))
         if not row.note:
-            cost = wording.significant(swap["cost"])
+            cost = wording.cost_text(swap["cost"])
             row.choices.append((swap["substitute"], ", ".join(filter(None, known)), cost))
     return list(rows.values())

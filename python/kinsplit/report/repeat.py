@@ -1,6 +1,7 @@
 """What it takes to repeat a run."""
 
 import json
+import re
 from datetime import date
 from importlib.metadata import version
 
@@ -10,6 +11,7 @@ from kinsplit.io.rules_record import question_record
 from kinsplit.plan import Plan
 
 _LONGEST_RULES = 20_000  # characters; a mask over a large population is far longer
+_LIST_OF_TEXT = re.compile(r'\[\n((?:    ".*",\n)+)\]')  # which tomli_w gives a line to each id
 
 
 def run_facts(plan: Plan) -> dict[str, str]:
@@ -37,7 +39,8 @@ def run_facts(plan: Plan) -> dict[str, str]:
 
 def rules_file(plan: Plan) -> str | None:
     """The sites, rules and weights as a file for --rules; None if that is too long to print."""
-    text = tomli_w.dumps(question_record(plan._problem))
+    text = tomli_w.dumps(question_record(plan._problem)).rstrip()
+    text = _LIST_OF_TEXT.sub(lambda ids: "[" + ids[1][4:-2].replace("\n    ", " ") + "]", text)
     return text if len(text) <= _LONGEST_RULES else None
 
 

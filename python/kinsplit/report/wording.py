@@ -5,6 +5,10 @@ from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context
 from typing import Literal
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kinsplit.arrays import Floats
 from kinsplit.plan import POORLY_KNOWN, Plan, poorly_known_ids
 from kinsplit.population import Population
 from kinsplit.report.figures import group_names, has_gene_diversity, has_named_sites, most_to_gain
@@ -44,15 +48,20 @@ def significant(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
     return f"{rounded.normalize():f}"
 
 
+def cost_text(value: float) -> str:
+    """A cost too small to decide anything is not spelt out."""
+    return "<0.00001" if 0 < value < 1e-5 else significant(value)
+
+
 def signed(value: float) -> str:
     return "+" * (float(value) > 0) + significant(value)
 
 
-def difference(plan: Plan, in_kinship: float) -> float:
-    """A difference between mean kinships or objectives, in the plan's `difference_unit`."""
-    if abs(in_kinship) <= 1e-13 * plan._problem.scale:  # what rounding leaves of a tie
-        return 0.0
-    return 100 * in_kinship if has_gene_diversity(plan) else in_kinship
+def in_units(plan: Plan, differences: ArrayLike) -> Floats:
+    """Differences between mean kinships or objectives, in the plan's `difference_unit`."""
+    values = np.asarray(differences, np.float64)
+    tied = np.abs(values) <= 1e-13 * plan._problem.scale  # all that rounding leaves of a tie
+    return np.where(tied, 0.0, 100 * values if has_gene_diversity(plan) else values)
 
 
 def difference_unit(plan: Plan) -> str:
@@ -87,7 +96,9 @@ def verdict(plan: Plan) -> Verdict:
     if plan.status == "optimal":
         return Verdict("proved", "Proved best", f"No better group exists{within}.")
     if (most := most_to_gain(plan)) is not None:
-        amount = f"{significant(difference(plan, most), ROUND_CEILING)} {difference_unit(plan)}"
+        amount = (
+            f"{significant(float(in_units(plan, most)), ROUND_CEILING)} {difference_unit(plan)}"
+        )
         text = (
             f"A better group{within}, if there is one, could gain at most {amount}, "
             f"{summed_over(plan)}."
@@ -132,3 +143,8 @@ def source_line(population: Population) -> str:
 def key(headings: Iterable[str]) -> str:
     """The meaning of those of a table's headings that are abbreviations."""
     return " ".join(_ABBREVIATIONS[heading] for heading in headings if heading in _ABBREVIATIONS)
+
+
+def picture_title(population: Population) -> str:
+    warning = SIMULATED if population._origin.simulated else None
+    return " \u00b7 ".join(filter(None, [source_line(population), warning]))

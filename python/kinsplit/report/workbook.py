@@ -66,6 +66,8 @@ def _summary(sheet: "_Sheet", contents: Contents) -> None:
     sheet.paragraphs([f"{verdict.title}. {verdict.text}"])
     sheet.table(groups)
     sheet.paragraphs([wording.key(one.heading for one in groups), *wording.group_notes(plan)])
+    if contents.founders and contents.founders.warning:
+        sheet.paragraphs([contents.founders.warning])
     sheet.table(contents.gain_grid)
     sheet.paragraphs([contents.gain_note, *(rival.note for rival in contents.baselines)])
     sheet.lines(["Substitutes"], bold=True)
