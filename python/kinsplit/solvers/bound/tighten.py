@@ -1,0 +1,122 @@
+"""Spending the time that there is on the split whose bound is lowest."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from kinsplit import _core
+from kinsplit.arrays import Floats, Ints
+from kinsplit.kinship import MatrixKinship, PedigreeKinship
+from kinsplit.problem import Problem
+from kinsplit.solvers.bound.ascent import Ascent
+from kinsplit.solvers.bound.certificate import Certificate, plain_duals
+from kinsplit.solvers.bound.choices import Choices
+from kinsplit.solvers.bound.floor import Floor
+from kinsplit.solvers.bound.matrix_floors import RowFloor, TangentFloor
+from kinsplit.solvers.bound.pedigree_floor import PedigreeFloor
+from kinsplit.solvers.quadratic import Split
+from kinsplit.watch import Watch
+
+_BRIEF = 0.05  # seconds that are not worth a thread
+_STALLED = 0.03  # the part of the gap that is not worth further stages
+_MOST_STAGES = 12  # at one split
+
+
+def quick_bound(problem: Problem, destination: Ints, watch: Watch, seconds: float) -> float:
+    """A number that no plan's objective is below. With no time, it makes a few passes over K.
+
+    `destination` is a good plan: the work starts from it, and ends if the bound reaches it.
+    """
+    seconds = min(seconds, watch.remaining)
+    deadline = watch.seconds + seconds
+    if problem.scale == 0:
+        return 0.0
+
+    def work(control: _core.Control) -> float:
+        def seconds_left() -> float:
+            return 0.0 if control.stopped else deadline - watch.seconds
+
+        return _Bounds(problem, destination, seconds_left).tighten()
+
+    return watch.run(work, "Bounding", seconds=seconds, small=seconds < _BRIEF)
+
+
+class _Bounds:
+    """A bound for each number of males that might move. Equal weighting has just one."""
+
+    def __init__(
+        self, problem: Problem, destination: Ints, seconds_left: Callable[[], float]
+    ) -> None:
+        self._problem, self._seconds_left = problem, seconds_left
+        self._choices = choices = Choices(problem)
+        self._plan = (destination == np.arange(choices.sites)[:, None]).astype(np.float64)
+        self._plan_split: Split = (self._plan @ choices.of_kind.T).astype(np.intp)
+        self._target = problem.objective(problem.mean_kinships(destination)) - problem.tolerance
+        self._trivial = 0.0 if isinstance(problem.kinship, PedigreeKinship) else -problem.scale
+        self._bounds = np.where(choices.possible_counts, self._trivial, np.inf)
+        self._reached_at: dict[int, Split] = {}
+
+    def tighten(self) -> float:
+        for floor in self._floors():
+            duals = plain_duals(self._choices, floor)
+            self._certify(floor, duals, self._plan_split, None)
+            if self._unfinished():
+                # Products of this size only lose by waking more threads.
+                with _thread_pools().limit(limits=1, user_api="blas"):
+                    self._tune(floor, duals)
+        lowest = float(self._bounds.min())
+        return lowest if np.isfinite(lowest) else self._trivial
+
+    def _floors(self) -> Iterator[Floor]:
+        kinship = self._problem.kinship
+        if isinstance(kinship, PedigreeKinship):
+            yield PedigreeFloor(kinship)
+        elif isinstance(kinship, MatrixKinship):
+            among = self._choices.among
+            yield RowFloor(kinship, among, [n - 1 for n in self._choices.marked], self._in_time)
+            if self._unfinished() and TangentFloor.affordable(len(among), self._seconds_left()):
+                yield TangentFloor(kinship, among)
+
+    def _tune(self, floor: Floor, duals: list[Floats]) -> None:
+        ascents: dict[bytes, Ascent] = {}
+        split, near = self._plan_split, 0.05 * self._plan  # a plan is a poor guide to the duals
+        while self._unfinished():
+            if (ascent := ascents.get(split.tobytes())) is None:
+                ascent = ascents[split.tobytes()] = Ascent(self._choices, floor, split, near, duals)
+            elif self._stalled(ascent):
+                return
+            ascent.run_stage(self._in_time)
+            near, duals = 0.9 * ascent.mean, ascent.duals
+            self._certify(floor, duals, split, ascent.thresholds)
+            if len(ascents) > 1 or ascent.stages > 1:
+                split = self._reached_at.get(int(self._bounds.argmin()), split)
+
+    def _stalled(self, ascent: Ascent) -> bool:
+        lowest = float(self._bounds.min())
+        worth_having = _STALLED * (self._target - lowest)
+        return ascent.stages >= _MOST_STAGES or ascent.ceiling - lowest < worth_having
+
+    def _certify(
+        self, floor: Floor, duals: list[Floats], split: Split, thresholds: Floats | None
+    ) -> None:
+        # One split takes one pass, which is always allowed.
+        in_time = self._in_time if self._problem.kinds > 1 else lambda: True
+        certificate = Certificate(self._choices, floor, duals)
+        wanted = self._bounds < self._target
+        for bound, at in certificate.bounds(split, thresholds, wanted, in_time):
+            count = int(at[:, 0].sum())
+            self._bounds[count] = max(self._bounds[count], bound)
+            self._reached_at[count] = at
+
+    def _in_time(self) -> bool:
+        return self._seconds_left() > 0
+
+    def _unfinished(self) -> bool:
+        return self._in_time() and bool(self._bounds.min() < self._target)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
