@@ -29,7 +29,10 @@ def site_plan(example):
 
 @pytest.fixture
 def family():
-    """Founders A, B, C and D; E and F are A's with B, G is A's with C, and H has only a dam."""
+    """Founders A, B, C and D; E and F are A's with B, G is A's with C, and H has only a dam.
+
+    samples/plan_v1.json is a plan for these animals.
+    """
     rows = [
         ("A", "WILD", "WILD", "M"),
         ("B", "WILD", "WILD", "F"),

@@ -23,6 +23,6 @@ def save_plan(plan: Plan, path: PathLike) -> None:
 
             write_workbook(plan, target)
         case ".csv":
-            write_csv(movers(plan).reset_index(), target)
+            write_csv(movers(plan).reset_index(allow_duplicates=True), target)
         case ".json":
             write_text(plan_json(plan) + "\n", target)

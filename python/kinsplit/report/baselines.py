@@ -77,6 +77,8 @@ def random_baseline(plan: Plan) -> Baseline:
     for destination in _draws(plan):
         breaks = _broken(problem, destination)
         if breaks and len(first) == _RANDOM_GROUPS:
+            if not kept:  # at this rate, more draws would not find enough
+                break
             continue
         mean_kinships = problem.mean_kinships(destination)
         if len(first) < _RANDOM_GROUPS:

@@ -1,7 +1,6 @@
 """The picture of a comparison: how many should move, and which method is worth its time."""
 
 from itertools import cycle
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,7 +27,7 @@ def draw_comparison(
     """Draw a table from `compare`. Without `gene_diversity`, groups are shown by mean kinship."""
     import matplotlib
 
-    target: Path = check_output(path, (), PICTURE_ENDINGS)
+    target = check_output(path, (), PICTURE_ENDINGS)
     # Whatever the user's own settings, a $ in a name is a dollar sign.
     with matplotlib.rc_context({"text.usetex": False, "text.parse_math": False}):
         figure = comparison_figure(table, gene_diversity, title)

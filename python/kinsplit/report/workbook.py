@@ -78,7 +78,7 @@ def _summary(sheet: "_Sheet", contents: Contents) -> None:
 
 def _animal_grid(plan: Plan) -> Grid:
     """The same columns as the CSV file."""
-    animals = movers(plan).reset_index()
+    animals = movers(plan).reset_index(allow_duplicates=True)
     formats = {"age": "0.0", "known_ancestry": "0%", "mean_kinship": "0.000000"}
     return [
         column(str(name), values, "{:.8g}".format, formats.get(str(name), "General"))
