@@ -8,6 +8,7 @@
 
 #include "kinship/columns.h"
 #include "kinship/matrix.h"
+#include "proof/prover.h"
 #include "search/lia.h"
 #include "search/metamk.h"
 #include "search/tabu.h"
@@ -225,7 +226,73 @@ void bind_search(py::module_& module) {
       .def("metamk", metamk, WithoutGil());
 }
 
-//BINDERS
+template <class Routine>
+Routine* scipy_routine(const char* module, const char* name) {
+  const auto capsule = py::module_::import(module).attr("__pyx_capi__")[name].cast<py::capsule>();
+  require(std::string_view(capsule.name()).find(", int *") != std::string_view::npos,
+          "SciPy's LAPACK does not take 32-bit integers");
+  return reinterpret_cast<Routine*>(capsule.get_pointer());
+}
+
+Lapack scipy_lapack() {
+  return {scipy_routine<Lapack::Syevr<double>>("scipy.linalg.cython_lapack", "dsyevr"),
+          scipy_routine<Lapack::Ssyevd>("scipy.linalg.cython_lapack", "ssyevd"),
+          scipy_routine<Lapack::Sgemm>("scipy.linalg.cython_blas", "sgemm")};
+}
+
+Square read_square(const py::handle& owner, const char* name, int order) {
+  if (owner.attr(name).is_none()) return {};
+  Square square(order);
+  square.entries() = field<double>(owner, name);
+  require(std::ssize(square.entries()) == std::int64_t{order} * order, "a matrix does not fit");
+  return square;
+}
+
+// From a kinsplit.solvers.proof.Model.
+Model read_model(const py::object& given) {
+  Model model;
+  model.upper = field<double>(given, "upper");
+  model.upper.insert(model.upper.begin(), 1);
+  const int order = static_cast<int>(model.upper.size());
+  model.objective = read_square(given, "objective", order);
+  model.cap = read_square(given, "cap", order);
+  model.total = given.attr("total").cast<double>();
+  const auto low = field<double>(given, "low");
+  const auto high = field<double>(given, "high");
+  const auto starts = field<int>(given.attr("A"), "indptr");
+  const auto indices = field<int>(given.attr("A"), "indices");
+  const auto values = field<double>(given.attr("A"), "data");
+  for (std::size_t row = 0; row < low.size(); ++row) {
+    Form form;
+    for (int k = starts[row]; k < starts[row + 1]; ++k) form.push_back({indices[k] + 1, values[k]});
+    model.constraints.push_back({form, low[row], high[row]});
+  }
+  const auto pairs = field<int>(given, "clashes");
+  if (!pairs.empty()) model.clashes.resize(order);
+  for (std::size_t k = 0; k < pairs.size(); k += 2) {
+    model.clashes[pairs[k] + 1].push_back(pairs[k + 1] + 1);
+  }
+  return model;
+}
+
+void bind_proof(py::module_& module) {
+  py::class_<Prover>(module, "Prover")
+      .def(py::init([](double value, double tolerance) {
+        return std::make_unique<Prover>(scipy_lapack(), value, tolerance);
+      }))
+      .def("add", [](Prover& prover, const py::object& model) { prover.add(read_model(model)); })
+      .def("run", &Prover::run, WithoutGil())
+      .def("lower_to", [](Prover& prover, double value) { prover.incumbent().lower_to(value); })
+      .def_property_readonly("closed", &Prover::closed)
+      .def_property_readonly("bound", &Prover::bound)
+      .def_property_readonly("cutoff", [](Prover& prover) { return prover.incumbent().cutoff(); })
+      .def_property_readonly("found", [](Prover& prover) -> py::object {
+        const auto [model, z] = prover.incumbent().found();
+        if (z.empty()) return py::none();
+        return py::make_tuple(model, to_array(std::vector<int>(z.begin() + 1, z.end())));
+      });
+}
+
 }  // namespace
 }  // namespace kinsplit
 
@@ -234,5 +301,5 @@ PYBIND11_MODULE(_core, module) {
   kinsplit::bind_matrix(module);
   kinsplit::bind_pedigree(module);
   kinsplit::bind_search(module);
-  //CALLS
+  kinsplit::bind_proof(module);
 }

@@ -19,6 +19,7 @@ from kinsplit.rules import (
     Total,
 )
 from kinsplit.solvers.evaluate import evaluate
+from kinsplit.solvers.exact import solve
 from kinsplit.solvers.lia import solve_lia
 from kinsplit.solvers.metamk import solve_metamk
 from kinsplit.solvers.mip import solve_mip

@@ -25,9 +25,10 @@ def printable(text: str) -> str:
 
 def listing(items: Iterable[object], most: int = 8, last: str = "and") -> str:
     """Items as in a sentence, "a, b and c", with a count in place of all but the first `most`."""
-    words = [printable(str(item)) for item in items]
-    if len(words) > most:
-        words[most:] = [f"{len(words) - most:,} more"]
+    every = list(items)
+    words = [printable(str(item)) for item in every[:most]]
+    if len(every) > most:
+        words.append(f"{len(every) - most:,} more")
     return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
 
 

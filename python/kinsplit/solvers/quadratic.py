@@ -100,7 +100,8 @@ def splits(classes: Classes) -> Iterator[Split]:
 def group_form(classes: Classes, group: int, moving: Ints) -> GroupForm:
     """The form of a site (or of the source, -1) that `moving` animals of each kind join or leave."""
     terms = classes.groups[group]
-    weights = 1 / (len(moving) * (terms.counts + terms.sign * moving))
+    after = terms.counts + terms.sign * moving
+    weights = (after > 0) / (np.count_nonzero(after) * np.maximum(after, 1))
     share = weights[classes.kind]
     linear = 2 * terms.sign * share * (weights @ terms.towards)
     return GroupForm(share, linear, float(weights @ terms.sums @ weights))

@@ -1,7 +1,7 @@
 """Iterated tabu search."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from kinsplit import _core
 from kinsplit.options import whole_number
@@ -41,24 +41,29 @@ def solve_tabu(
     problem = Problem(as_population(K, watch), d, rules, weighting, source_weight)
     search = Search(problem, watch)
     if iterations is None and math.isinf(watch.time_limit):
-        iterations = usual_iterations(search)
+        iterations = usual_iterations(len(search.classes), problem.d)
     answer = run_tabu(search, watch, seed, iterations)
     settings = {"iterations": iterations, "time_limit": time_limit, "seed": seed}
     return vouch_for(score(problem, search.destination(answer), "tabu", watch, settings=settings))
 
 
-def usual_iterations(search: Search) -> int:
+def usual_iterations(classes: int, d: int) -> int:
     """Enough for the best plan of a zoo's studbook; fewer where each move is slow."""
-    classes, d = len(search.classes), search.problem.d
     return max(min(100 * classes * d, 100_000, 200_000_000 // classes), 20 * d)
 
 
 def run_tabu(
-    search: Search, watch: Watch, seed: int, iterations: int | None, seconds: float | None = None
+    search: Search,
+    watch: Watch,
+    seed: int,
+    iterations: int | None,
+    seconds: float | None = None,
+    status: Callable[[], str] | None = None,
 ) -> _core.Answer:
     return watch.run(
         lambda control: search.core.tabu_search(search.start, iterations or _ENDLESS, seed, control),
         "Searching",
         steps=iterations,
         seconds=seconds,
+        status=status,
     )

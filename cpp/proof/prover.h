@@ -1,0 +1,55 @@
+#pragma once
+
+#include <condition_variable>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <set>
+
+#include "proof/incumbent.h"
+#include "proof/relaxation.h"
+
+namespace kinsplit {
+
+// Branch and bound on the relaxation, lowest bound first, on all threads. It can be stopped and
+// run again, and its bound holds at any moment.
+class Prover {
+ public:
+  // `value` is that of the best plan known, or anything that no plan is above.
+  Prover(const Lapack& lapack, double value, double tolerance)
+      : lapack_(lapack), incumbent_(value, tolerance) {}
+
+  // The plans to consider are those of all the models added.
+  void add(Model model);
+  void run(Control& control);
+
+  Incumbent& incumbent() { return incumbent_; }
+  bool closed() const;
+  // No plan is below the lesser of this and the incumbent's cutoff.
+  double bound() const;
+
+ private:
+  struct Branch {
+    std::unique_ptr<Relaxation> relaxation;
+    double bound = -kInfinity;
+    int rounds = 0;  // of iterations, since the first model
+    int stalled = 0;
+    int depth = 0;
+  };
+
+  bool take(Branch& branch, const Control& control);
+  // Works on a branch for one round, and returns what is left of it: nothing, itself or two halves.
+  std::vector<Branch> advance(Branch branch, Eigensolver& eigensolver, const Control& control);
+  void add_part(const Branch& whole, Box box, std::vector<Branch>& parts);
+
+  Lapack lapack_;
+  Incumbent incumbent_;
+  int models_ = 0;
+  std::multimap<double, Branch> waiting_;
+  std::multiset<double> in_hand_;  // the bounds of the branches that threads are working on
+  mutable std::mutex guard_;
+  std::condition_variable changed_;
+};
+
+}  // namespace kinsplit

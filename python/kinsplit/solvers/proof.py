@@ -1,0 +1,156 @@
+"""Handing a problem to the branch and bound in the core, and reading back what it has shown."""
+
+import math
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+from scipy import sparse
+from threadpoolctl import threadpool_limits
+
+from kinsplit import _core
+from kinsplit.arrays import Floats, Ints, Mask
+from kinsplit.plan import relative_gap
+from kinsplit.solvers import quadratic
+from kinsplit.solvers.classes import Classes
+from kinsplit.solvers.quadratic import Quadratic, Split, Variables
+from kinsplit.watch import Watch
+
+_BATCH_ENTRIES = 4_000_000  # of the models of different sex splits that are open at once
+_MOST_IN_BATCH = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """As cpp/proof/model.h has it: matrices act on z = (1, n)."""
+
+    objective: Floats
+    cap: Floats | None
+    upper: Ints
+    total: int
+    A: sparse.csr_array
+    low: Floats
+    high: Floats
+    clashes: Ints  # pairs of counts, each in both orders
+
+
+class Proof:
+    """A proof in progress. `value` is the objective of the best plan known, if there is one."""
+
+    def __init__(self, classes: Classes, value: float | None, B: Floats | None = None) -> None:
+        self._classes = classes
+        self._B = classes.kinship() if B is None else B
+        self._splits = quadratic.splits(classes)
+        self._added: list[tuple[Variables, Ints | None]] = []
+        self._next = list(islice(self._splits, 1))  # held back, to tell whether any are left
+        problem = classes.problem
+        # The iteration's constants suit an objective in which two animals' kinship counts as 1.
+        sizes = np.array([len(group.base) for group in problem.groups]) + np.array(
+            [*problem.sizes, -problem.d]
+        )
+        weights = np.array([group.weight for group in problem.groups]) / sizes**2
+        spread = float(classes.own.mean() - self._B.mean()) if len(classes) > 1 else 0.0
+        spread = max(2 * abs(spread), 4 * float(self._B.std()), 1e-3 * problem.kinship.largest)
+        self._unit = float(weights[:-1].mean() + weights[-1]) * spread or 1.0
+        self._tolerance = max(problem.tolerance, self._least_difference() * 0.999)
+        ceiling = 2 * problem.scale + 1 if value is None else value
+        self._prover = _core.Prover(ceiling / self._unit, self._tolerance / self._unit)
+
+    @property
+    def closed(self) -> bool:
+        """Whether no plan is better than the best known, or there is none."""
+        return not self._next and self._prover.closed
+
+    @property
+    def bound(self) -> float:
+        if self._next:
+            return -math.inf
+        return min(self._prover.bound, self._prover.cutoff) * self._unit
+
+    @property
+    def found(self) -> Ints | None:
+        """The best plan that the proof has come upon, where that beat the best known then."""
+        if (found := self._prover.found) is None:
+            return None
+        model, counts = found
+        variables, mirror = self._added[model]
+        moving = counts if mirror is None else mirror - counts
+        return self._classes.destination(variables.seats(moving.astype(np.intp)))
+
+    def lower_to(self, value: float) -> None:
+        self._prover.lower_to(value / self._unit)
+
+    def run(self, watch: Watch, seconds: float, known_bound: float = -math.inf) -> None:
+        def status() -> str:
+            best = self._prover.cutoff * self._unit + self._tolerance
+            return f"gap {relative_gap(best, max(self.bound, known_bound)):.3%}"
+
+        # The core has a thread on each branch; LAPACK's own threads would only get in the way.
+        with threadpool_limits(1, user_api="blas"):
+            watch.run(self._work, "Proving", seconds=seconds, status=status)
+
+    def _work(self, control: _core.Control) -> None:
+        while not self.closed and not control.stopped:
+            if self._prover.closed or not self._added:
+                entries = int(np.count_nonzero(self._classes.room)) ** 2
+                for _ in range(min(_BATCH_ENTRIES // entries + 1, _MOST_IN_BATCH)):
+                    if self._next and not control.stopped:
+                        self._prover.add(self._model(self._next[0]))
+                        self._next = list(islice(self._splits, 1))
+            self._prover.run(control)
+
+    def _model(self, split: Split) -> Model:
+        classes, B = self._classes, self._B
+        counts = quadratic.variables(classes, split)
+        objective = _homogeneous(quadratic.objective(classes, B, counts, split)) / self._unit
+        cap = None
+        if math.isfinite(classes.source_cap):
+            cap = _homogeneous(quadratic.source_kinship(classes, B, counts, split))
+            cap[0, 0] -= classes.source_cap
+            cap /= np.abs(cap[1:]).max() or 1.0
+        clashing = quadratic.clashes(classes, B, counts) | _excluded_pairs(counts)
+        upper = np.where(clashing.diagonal(), 1, counts.upper)
+        np.fill_diagonal(clashing, False)
+        # The first site's size follows from the total and the other sites'.
+        total, A, low, high = classes.problem.d, counts.A[1:], counts.low[1:], counts.high[1:]
+
+        # The bounds are strong where most counts are 0, so when most move, count those who stay.
+        mirrored = 2 * total > upper.sum() and not clashing.any()
+        if mirrored:
+            change = np.diag(np.append(1.0, -np.ones(len(upper))))
+            change[1:, 0] = upper
+            objective = change.T @ objective @ change
+            cap = None if cap is None else change.T @ cap @ change
+            total, low, high = int(upper.sum()) - total, A @ upper - high, A @ upper - low
+        self._added.append((counts, upper if mirrored else None))
+        return Model(objective, cap, upper, total, A, low, high, np.argwhere(clashing))
+
+    def _least_difference(self) -> float:
+        """The least by which two plans' objectives can differ, where they lie on a grid; else 0.
+
+        With no weight on the source, very many plans tie, and only this tells the tree so.
+        """
+        classes, problem = self._classes, self._classes.problem
+        if problem.source_weight or problem.kinds > 1 or len(problem.sites) > 1:
+            return 0.0
+        site = classes.groups[0]
+        terms = np.concatenate([2 * self._B.ravel(), classes.own + 2 * site.towards[0]])
+        for step in 0.5 ** np.arange(24):
+            if not (terms % step).any():
+                return float(site.weight * step / (site.counts[0] + problem.d) ** 2)
+        return 0.0
+
+
+def _homogeneous(form: Quadratic) -> Floats:
+    return np.block([[np.array([[form.c]]), form.q[None] / 2], [form.q[:, None] / 2, form.Q]])
+
+
+def _excluded_pairs(counts: Variables) -> Mask:
+    """The pairs that some row alone keeps from both moving, as Apart does."""
+    excluded = np.zeros((len(counts.upper),) * 2, bool)
+    for row, high in enumerate(counts.high):
+        entries = slice(*counts.A.indptr[row : row + 2])
+        columns, amounts = counts.A.indices[entries], counts.A.data[entries]
+        if len(amounts) and amounts.min() >= 0 and 2 * amounts.max() > high:
+            excluded[np.ix_(columns, columns)] |= amounts[:, None] + amounts > high
+    return excluded
