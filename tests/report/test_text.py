@@ -99,7 +99,7 @@ def test_a_centred_matrix_is_given_no_gene_diversity():
     for shown in (str(plan), plan._repr_html_(), population._repr_html_()):
         assert "mean nothing" in shown
         assert not re.search(r"%|FGE|percentage", shown)
-    assert "at most 0.01 units of mean kinship" in str(plan)
+    assert "lower mean kinship by at most 0.01," in str(plan)
 
 
 def test_ids_are_printed_as_typed_but_cannot_steer_the_terminal(awkward_plan):

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from kinsplit.errors import InputError
-from kinsplit.report.files import PathLike, check_output, whole_file
+from kinsplit.io.source import PathLike
+from kinsplit.report.files import check_output, whole_file
 from kinsplit.studbook.wording import count
 from kinsplit.text import printable
 

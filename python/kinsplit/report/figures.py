@@ -62,7 +62,7 @@ def plan_groups(plan: Plan) -> list[GroupFigures]:
         if 0 < len(before) < len(population):
             groups.append((names[position], False, before))
         groups.append((names[position], True, after[position]))
-    inbreeding = population.inbreeding.to_numpy(np.float64)
+    inbreeding = np.asarray(population.inbreeding, np.float64)
     return [
         _figures(population, inbreeding, name, moved, members, problem.mean_kinship(members))
         for name, moved, members in groups
@@ -72,7 +72,7 @@ def plan_groups(plan: Plan) -> list[GroupFigures]:
 def population_figures(population: Population) -> GroupFigures:
     everyone = np.arange(len(population))
     inbreeding, mean = (
-        population.inbreeding.to_numpy(np.float64),
+        np.asarray(population.inbreeding, np.float64),
         float(population.mean_kinship.mean()),
     )
     return _figures(population, inbreeding, WHOLE, False, everyone, mean)

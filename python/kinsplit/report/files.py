@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from kinsplit.errors import InputError
+from kinsplit.io.source import PathLike
 from kinsplit.text import listing, printable
-
-PathLike = str | os.PathLike[str]
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike], endings: Collection[str]) -> Path:

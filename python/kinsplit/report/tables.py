@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from kinsplit.report.files import PathLike, write_text
+from kinsplit.io.source import PathLike
+from kinsplit.report.files import write_text
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 # A spreadsheet that parts its columns at semicolons or tabs starts a new cell after each.

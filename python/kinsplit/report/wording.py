@@ -96,13 +96,13 @@ def verdict(plan: Plan) -> Verdict:
     if plan.status == "optimal":
         return Verdict("proved", "Proved best", f"No better group exists{within}.")
     if (most := most_to_gain(plan)) is not None:
-        amount = (
-            f"{significant(float(in_units(plan, most)), ROUND_CEILING)} {difference_unit(plan)}"
+        amount = significant(float(in_units(plan, most)), ROUND_CEILING)
+        could = (
+            f"gain at most {amount} {difference_unit(plan)}"
+            if has_gene_diversity(plan)
+            else f"lower mean kinship by at most {amount}"
         )
-        text = (
-            f"A better group{within}, if there is one, could gain at most {amount}, "
-            f"{summed_over(plan)}."
-        )
+        text = f"A better group{within}, if there is one, could {could}, {summed_over(plan)}."
     elif plan.method == "evaluate":
         text = "This group was scored as given, so there is no bound on what another could gain."
     else:

@@ -8,11 +8,12 @@ from typing import Any
 import xlsxwriter
 
 from kinsplit.errors import InputError
+from kinsplit.io.source import PathLike
 from kinsplit.plan import Plan
 from kinsplit.report import wording
 from kinsplit.report.contents import Contents
 from kinsplit.report.figures import movers
-from kinsplit.report.files import PathLike, whole_file
+from kinsplit.report.files import whole_file
 from kinsplit.report.grids import (
     PERCENT,
     Grid,
