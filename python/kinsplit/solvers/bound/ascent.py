@@ -32,6 +32,7 @@ class Ascent:
         self._leader = self._filler.start(near)
         self._unit = choices.problem.scale / choices.problem.d / 10  # a usual curvature
         self._curvature, self._easing = self._unit, 0.3
+        self._value = math.inf
         self.mean = self._leader.moving
         self.duals = duals
         self.thresholds = np.zeros(split.shape)
@@ -39,11 +40,15 @@ class Ascent:
         self.stages = 0
 
     def run_stage(self, in_time: Callable[[], bool]) -> None:
+        if self.stages:  # animals that were written off too soon get another chance
+            self._leader = self._filler.start((1 - 0.1 / self.stages**2) * self._leader.moving)
         answer = self._answer(sharpness=0.7 * 1.3**self.stages)
-        weight = 0.0
+        weight, before = 0.0, self._value
         for _ in range(round(8 * 1.5**self.stages)):
             if in_time():
                 weight += self._step(answer, weight)
+        # Smoothing lowers the value, so allow for it to go on rising.
+        self.ceiling = self._value + 2 * abs(self._value - before) if weight else math.inf
         self.stages += 1
 
     def _step(self, answer: Answer, weight: float) -> float:
@@ -69,7 +74,7 @@ class Ascent:
             self._curvature, self._easing = 2 * self._curvature, 0.85
             return 0.0
         self._curvature = max(self._curvature * self._easing, 1e-9 * self._unit)
-        self._leader, self.mean, self.ceiling = leader, mean, at_mean
+        self._leader, self.mean, self._value = leader, mean, at_mean
         self.thresholds += part * (guess + shifts / step - self.thresholds)
         self.duals = [old + part * (new - old) for old, new in zip(self.duals, duals, strict=True)]
         return step

@@ -10,7 +10,7 @@ from kinsplit.solvers.bound.floor import Minorant, Response
 
 _CHUNK = 1 << 16  # entries copied at a time
 _LARGEST_BLOCK = 2048  # rows: beyond this, a copy and its eigenvalues cost too much
-_EIGENVALUE_SECONDS = 3e-10  # per row cubed, on a slow core
+_EIGENVALUE_SECONDS = 6e-10  # per row cubed, with room for a slow or busy core
 
 
 class RowFloor:

@@ -40,7 +40,11 @@ def quick_bound(problem: Problem, destination: Ints, watch: Watch, seconds: floa
 
         return _Bounds(problem, destination, seconds_left).tighten()
 
-    return watch.run(work, "Bounding", seconds=seconds, small=seconds < _BRIEF)
+    if seconds < _BRIEF:
+        return watch.run(work, "Bounding", small=True)
+    # Products of this size only lose by waking more threads.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        return watch.run(work, "Bounding", seconds=seconds)
 
 
 class _Bounds:
@@ -63,9 +67,7 @@ class _Bounds:
             duals = plain_duals(self._choices, floor)
             self._certify(floor, duals, self._plan_split, None)
             if self._unfinished():
-                # Products of this size only lose by waking more threads.
-                with _thread_pools().limit(limits=1, user_api="blas"):
-                    self._tune(floor, duals)
+                self._tune(floor, duals)
         lowest = float(self._bounds.min())
         return lowest if np.isfinite(lowest) else self._trivial
 
@@ -81,7 +83,7 @@ class _Bounds:
 
     def _tune(self, floor: Floor, duals: list[Floats]) -> None:
         ascents: dict[bytes, Ascent] = {}
-        split, near = self._plan_split, 0.05 * self._plan  # a plan is a poor guide to the duals
+        split, near = self._plan_split, 0.2 * self._plan  # a plan is a poor guide to the duals
         while self._unfinished():
             if (ascent := ascents.get(split.tobytes())) is None:
                 ascent = ascents[split.tobytes()] = Ascent(self._choices, floor, split, near, duals)
