@@ -18,13 +18,13 @@ from pathlib import Path
 SIZES = (100, 300, 1_000, 3_000, 10_000, 30_000, 100_000)
 LARGEST_MATRIX = 10_000
 RESTARTS = 20
+BOUND_SECONDS = 20
 TASKS = {
     "mean_kinship": "Mean kinships and inbreeding",
     "matrix": "The dense matrix",
     "lia": f"solve_lia, {RESTARTS} restarts",
-    "bound": "The quick bound, until it stalls",
+    "bound": f"The quick bound, {BOUND_SECONDS} s at most",
 }
-BOUND_SECONDS = 20
 SELECT = "import sys; from kinsplit.cli.main import main; sys.exit(main())"
 
 
