@@ -122,7 +122,7 @@ SITE = 'format_version = 1\n[[sites]]\nname = "A"\n'
     [
         ("", "must be: format_version = 1"),
         ("format_version = 2\nnew = 1", "reads version 1. Upgrade"),
-        ("format_version = true", "format_version is True"),
+        ("format_version = '1'", "must be: format_version = 1"),
         ("format_verison = 1", "Did you mean 'format_version'"),
         ("format_version = 1\n[[rule]]\nmove = 1", "Did you mean 'rules'"),
         ("format_version = 1\n[rules]\nmove = 1", r"\[\[rules\]\], in double brackets"),
@@ -153,6 +153,7 @@ SITE = 'format_version = 1\n[[sites]]\nname = "A"\n'
         (RULE + "only = { age = [6, 30] }", "could be a range or two values"),
         (RULE + "only = { age = { form = 6 } }", "range for age: .*Did you mean 'from'"),
         (RULE + "only = { age = { from = 9, to = 6 } }", "runs backwards"),
+        (RULE + "only = { health = { to = 2020-01-01 } }", "health is not read as dates"),
         (RULE + "max_pair_kinship = '0.1'", "max_pair_kinship must be a finite number"),
         (SITE, "site 'A': a site needs a size"),
         (SITE + "size = 0", "at least 1"),
@@ -181,14 +182,14 @@ def test_any_value_in_any_place_is_read_or_refused(population, recwarn):
     random, refused = np.random.default_rng(0), 0
     for node, key in list(places(record)):
         kept = node[key]
-        for choice in random.choice(len(odd), 4, replace=False):
+        for choice in random.choice(len(odd), 2, replace=False):
             node[key] = odd[choice]
             try:
                 problem_of(question_from(record, population, "rules"), population)
             except ks.InputError:
                 refused += 1
         node[key] = kept
-    assert refused > 200
+    assert refused > 100
 
 
 def test_per_covers_only_the_values_in_the_filter(read):

@@ -18,6 +18,7 @@ from kinsplit.rules import (
     Together,
     Total,
 )
+from kinsplit.solvers.compare import compare
 from kinsplit.solvers.evaluate import evaluate
 from kinsplit.solvers.exact import solve
 from kinsplit.solvers.lia import solve_lia

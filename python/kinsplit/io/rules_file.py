@@ -39,6 +39,11 @@ class Question:
     weighting: str = "equal"
     source_weight: float = 1.0
 
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keyword arguments that every solver takes."""
+        return {name: getattr(self, name) for name in ("rules", "weighting", "source_weight")}
+
 
 def read_rules(path: PathLike, population: Population) -> Question:
     source = Source(path)
@@ -103,13 +108,13 @@ class _Reader:
             raise InputError("expected a table of rules and sites.")
         # A later version may have keys that this one would call misspelt, so it comes first.
         version = record.get("format_version")
-        if version is not None and (type(version) is not int or version != FORMAT_VERSION):
+        if type(version) is int and version > FORMAT_VERSION:
             raise InputError(
-                f"format_version is {version!r}, but this kinsplit reads version {FORMAT_VERSION}."
-                + (" Upgrade kinsplit." if type(version) is int and version > 1 else "")
+                f"format_version is {version}, but this kinsplit reads version {FORMAT_VERSION}. "
+                "Upgrade kinsplit."
             )
         _check_keys(record, _TOP_KEYS)
-        if version is None:
+        if type(version) is not int or version < 1:
             raise InputError(f"the first line must be: format_version = {FORMAT_VERSION}")
         weighting = record.get("weighting", "equal")
         if weighting not in ("equal", "sex"):
@@ -191,6 +196,14 @@ class _Reader:
             column: list(self._ids(value, "id")) if column == "id" else _condition(column, value)
             for column, value in table.items()
         }
+        animals = self.population.animals
+        for column, wanted in where.items():
+            dated = isinstance(wanted, tuple) and any(isinstance(end, date) for end in wanted)
+            if dated and column in animals and animals[column].dtype.kind != "M":
+                raise InputError(
+                    f"{printable(column)} is not read as dates, so it takes no range of them. "
+                    "Use age, or a column of numbers."
+                )
         return np.zeros(len(self.population), bool) if where.get("id") == [] else where
 
     def _animals(self, value: object, key: str) -> tuple[str, ...]:

@@ -1,0 +1,157 @@
+"""`kinsplit evaluate`: score a group of the user's own, or a saved plan on a newer studbook."""
+
+import argparse
+import json
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from kinsplit.cli.console import Exit
+from kinsplit.cli.inputs import add_input_arguments, death_notes, id_list, load_population
+from kinsplit.cli.outputs import add_plan_arguments, checked_outputs, deliver
+from kinsplit.cli.question import add_rule_arguments, load_question, require_present
+from kinsplit.errors import InputError, KinsplitWarning
+from kinsplit.io.plan_file import SavedPlan, plan_record, read_plan
+from kinsplit.io.rules_file import Question, question_from
+from kinsplit.io.sheets.decoding import tidy
+from kinsplit.plan import Plan
+from kinsplit.population import Population
+from kinsplit.problem import DEFAULT_SITE
+from kinsplit.report import PLAN_ENDINGS
+from kinsplit.rules import Site
+from kinsplit.solvers.evaluate import evaluate
+from kinsplit.text import listing, printable, suggestion
+
+Groups = Mapping[str, Sequence[str]]
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "evaluate",
+        help="score a group of your own, or a saved plan",
+        description="Score a group of your own or a saved plan, and say which rules it breaks.",
+        usage="%(prog)s (FILE | --example) (--ids IDS | --plan PLAN.json) [options]",
+    )
+    group = parser.add_mutually_exclusive_group(required=True)
+    group.add_argument(
+        "--ids",
+        action="append",
+        help="the animals that move, as in 12,40; for each site in --rules, as in Baja=12,40",
+    )
+    group.add_argument(
+        "--plan", metavar="PLAN.json", help="a saved plan; its own rules hold, unless --rules"
+    )
+    add_plan_arguments(parser)
+    add_rule_arguments(parser)
+    add_input_arguments(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    outputs = checked_outputs(args, args.output, PLAN_ENDINGS)
+    plan, news, more = _own_group(args) if args.plan is None else _saved_plan(args)
+    if args.json:
+        text = json.dumps(plan_record(plan) | more, indent=2, allow_nan=False)
+    else:
+        text = "\n\n".join(filter(None, ["\n".join(map(printable, news)), str(plan)]))
+    deliver(plan, text, outputs)
+    return Exit.OK
+
+
+def _own_group(args: argparse.Namespace) -> tuple[Plan, list[str], dict[str, Any]]:
+    population = load_population(args)
+    question = load_question(args, population)
+    names = [site.name for site in question.sites] or [DEFAULT_SITE]
+    groups: dict[str, list[str]] = {}
+    for text in map(tidy, args.ids):
+        # An id may hold "=", so only a site's name counts as one.
+        site = next((name for name in names if text.startswith(f"{name}=")), None)
+        if site is None and len(names) > 1:
+            raise InputError(
+                f"Name each group's site, as in --ids '{names[0]}=12,40'. The sites are "
+                f"{listing(names)}.{suggestion(text.partition('=')[0], names)}"
+            )
+        ids = id_list(text.removeprefix(f"{site}=") if site else text)
+        require_present(args, population, ids, "--ids")
+        groups.setdefault(site or names[0], []).extend(ids)
+    return _score(population, groups, question), [], {}
+
+
+def _saved_plan(args: argparse.Namespace) -> tuple[Plan, list[str], dict[str, Any]]:
+    saved, name = read_plan(args.plan), Path(args.plan).name
+    args.exclude = args.exclude or list(saved.exclude)
+    population = load_population(args)
+    gone: list[str] = []
+    asked = None
+    if args.rules is None:
+        asked = question_from(saved.question, population, name, gone)
+    question = load_question(args, population, asked)
+
+    moving = [animal for ids in saved.groups.values() for animal in ids]
+    absent = death_notes(args, moving)
+    groups = {
+        site: kept
+        for site, ids in saved.groups.items()
+        if (kept := [animal for animal in ids if animal not in absent])
+    }
+    if not groups:
+        raise InputError(f"No animal in {name} is in the population: {_with_notes(absent, 8)}.")
+    if len(saved.groups) == len(question.sites) == 1:  # a rules file may name it differently
+        groups = {question.sites[0].name: next(iter(groups.values()))}
+    else:
+        emptied = saved.groups.keys() - groups.keys()
+        question = _without_sites(question, emptied)
+
+    news = _news(name, saved, absent, death_notes(args, [a for a in gone if a not in absent]))
+    if absent:  # so that the saved report says it too
+        origin = population._origin
+        population._origin = replace(origin, notices=(*origin.notices, news[0]))
+    plan = _score(population, groups, question)
+    news.append(f"Its objective was {saved.objective:z.10f}, and is now {plan.objective:z.10f}.")
+    return plan, news, {"absent": absent, "saved_objective": saved.objective}
+
+
+def _without_sites(question: Question, emptied: set[str]) -> Question:
+    """A site that nobody moves to cannot be scored, and its residents then count in the source."""
+    for site in question.sites:
+        if site.name in emptied:
+            residents = " Its residents count in the source." if site.residents else ""
+            _warn(f"No animal is left to move to {site.name}, so it is not scored.{residents}")
+    return replace(question, sites=tuple(s for s in question.sites if s.name not in emptied))
+
+
+def _news(
+    name: str, saved: SavedPlan, absent: Mapping[str, str], others: Mapping[str, str]
+) -> list[str]:
+    size = sum(map(len, saved.groups.values()))
+    news = [f"Every animal that {name} moves is still in the population."]
+    if absent:
+        news = [
+            f"No longer in the population, of the {size:,} that {name} moves: "
+            f"{_with_notes(absent, len(absent))}. The others are scored."
+        ]
+    if others:
+        news.append(
+            f"Also gone, of its residents and those in its rules: {_with_notes(others, 8)}."
+        )
+    return news
+
+
+def _with_notes(notes: Mapping[str, str], most: int) -> str:
+    return listing((f"{animal} ({note})" for animal, note in notes.items()), most)
+
+
+def _score(population: Population, groups: Groups, question: Question) -> Plan:
+    sites: list[Site] = []
+    for site in question.sites:
+        size = len(groups.get(site.name, ()))
+        if size and size != site.size:
+            _warn(f"The group for {site.name} has {size:,} animals, and not {site.size:,}.")
+        sites.append(site._resized(size or site.size))
+    return evaluate(population, groups, sites=sites or None, **question.options)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, KinsplitWarning, stacklevel=2)

@@ -1,0 +1,57 @@
+"""Numbers and ranges as they are typed: 8, 5-30, 6-, 10-100:10. Both ends count."""
+
+import re
+from argparse import ArgumentTypeError
+
+_TO = r"\s*(?:[-:\u2013]|\.\.)\s*"
+_WHOLE = r"\d{1,18}"
+_YEARS = r"\d{1,18}(?:\.\d+)?"
+
+
+def count_range(text: str) -> tuple[int | None, int | None]:
+    if re.fullmatch(_WHOLE, text):
+        return int(text), int(text)
+    # "-3" would be read as a negative number as often as "up to 3".
+    ends = None if text.startswith("-") else _ends(text, _WHOLE)
+    if ends is None:
+        raise ArgumentTypeError(
+            f"expected a number such as 6, or a range such as 4-8, not {text!r}"
+        )
+    low, high = (int(end) if end else None for end in ends)
+    return low, high
+
+
+def age_range(text: str) -> tuple[float | None, float | None]:
+    if (ends := _ends(text, _YEARS)) is None:
+        raise ArgumentTypeError(f"expected a range of years such as 6-30, 0-15 or 6-, not {text!r}")
+    low, high = (float(end) if end else None for end in ends)
+    return low, high
+
+
+def size_ranges(text: str) -> list[range]:
+    """Ranges, not lists, so that one with a slip of the finger in it fills no memory."""
+    ranges = []
+    for part in text.split(","):
+        pattern = rf"({_WHOLE})(?:{_TO}({_WHOLE})(?::([1-9]\d*))?)?"
+        if not (match := re.fullmatch(pattern, part.strip())):
+            raise ArgumentTypeError(
+                f"expected sizes such as 5,10 or 5-30 or 10-90:20, not {text!r}"
+            )
+        low, high, step = int(match[1]), int(match[2] or match[1]), int(match[3] or 1)
+        _check_order(low, high, part)
+        ranges.append(range(low, high + 1, step))
+    return ranges
+
+
+def _ends(text: str, number: str) -> tuple[str | None, str | None] | None:
+    match = re.fullmatch(rf"({number})?{_TO}({number})?", text.strip())
+    if not match or not any(match.groups()):
+        return None
+    if all(match.groups()):
+        _check_order(float(match[1]), float(match[2]), text)
+    return match[1], match[2]
+
+
+def _check_order(low: float, high: float, text: str) -> None:
+    if low > high:
+        raise ArgumentTypeError(f"the range {text} runs backwards")

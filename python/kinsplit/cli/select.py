@@ -1,0 +1,58 @@
+"""`kinsplit select`: which animals should move."""
+
+import argparse
+from typing import Any
+
+from kinsplit.cli.console import Exit, shows_progress, tell
+from kinsplit.cli.inputs import add_input_arguments, load_population
+from kinsplit.cli.outputs import add_plan_arguments, checked_outputs, deliver
+from kinsplit.cli.question import add_rule_arguments, demand, load_question
+from kinsplit.cli.search import add_search_arguments, search_options
+from kinsplit.io.plan_file import plan_json
+from kinsplit.report import PLAN_ENDINGS
+from kinsplit.solvers.exact import Interrupted
+from kinsplit.solvers.methods import METHODS, method_name, run_method
+from kinsplit.text import listing
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "select",
+        help="choose the animals to move",
+        description="Choose the animals to move, so that both groups keep the most gene diversity.",
+        usage="%(prog)s (FILE | --example) -d N [options]",
+    )
+    parser.add_argument("-d", metavar="N", type=int, help="how many animals move")
+    parser.add_argument(
+        "--method",
+        metavar="NAME",
+        default="exact",
+        help=f"{listing(METHODS, last='or')} (default: exact, which looks for a proof)",
+    )
+    add_plan_arguments(parser)
+    add_rule_arguments(parser)
+    add_search_arguments(parser, "30 for exact")
+    add_input_arguments(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    method = method_name(args.method)
+    outputs = checked_outputs(args, args.output, PLAN_ENDINGS)
+    population = load_population(args)
+    question = load_question(args, population)
+    status = Exit.OK
+    try:
+        plan = run_method(
+            method,
+            population,
+            demand(args, question, args.d),
+            **question.options,
+            **search_options(args, [method]),
+            progress=shows_progress(),
+        )
+    except Interrupted as interruption:
+        tell("Interrupted. This is the best plan found so far.")
+        plan, status = interruption.plan, Exit.INTERRUPTED
+    deliver(plan, plan_json(plan) if args.json else str(plan), outputs)
+    return status
