@@ -159,7 +159,8 @@ def _text(table: pd.DataFrame) -> str:
         column("Seconds", table["seconds"], "{:.3f}".format),
     )
     errors = [
-        printable(f"{method}, d = {listing(rows['d'])}: {' '.join(str(error).split())}")
+        printable(line)
         for (method, error), rows in table.groupby(["method", "error"], sort=False)
+        for line in f"{method}, d = {listing(rows['d'])}: {error}".split("\n")
     ]
     return "\n\n".join(filter(None, [grid_text(figures), "\n".join(errors)]))
