@@ -7,8 +7,9 @@ A plan is `groups`: for each site, the rows of K that move there.
 """
 
 import math
+import os
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import combinations
 
 import numpy as np
@@ -247,6 +248,12 @@ def _kinsplit_rule(rule, ids):
 # Drawing cases.
 
 
+def seeds(count):
+    """The seeds for a property test. KINSPLIT_SWEEP=10 tries ten times as many."""
+    return range(count * int(os.environ.get("KINSPLIT_SWEEP", "1")))
+
+
+@cache
 def plain_case(seed, *, animals=None):
     """One site and no rules. The kind of matrix goes round MATRICES with the seed."""
     rng = np.random.default_rng([1, seed])
@@ -256,11 +263,15 @@ def plain_case(seed, *, animals=None):
     return Case(K, _random_columns(rng, n), (PlainSite(int(d)),))
 
 
-def ruled_case(seed, *, sites=None, kinds=RULES):
-    """One to three sites under a mix of rules of these kinds. About a quarter are infeasible."""
+@cache
+def ruled_case(seed, *, sites=None, kinds=RULES, animals=None):
+    """One to three sites under a mix of rules of these kinds. About a quarter are infeasible.
+
+    `animals` is how many are in the source: at least 7 for several sites.
+    """
     rng = np.random.default_rng([2, seed])
     count = sites or int(rng.choice([1, 2, 3], p=[0.55, 0.3, 0.15]))
-    free = int(rng.integers(*{1: (6, 13), 2: (7, 10), 3: (7, 9)}[count]))
+    free = animals or int(rng.integers(*{1: (6, 13), 2: (7, 10), 3: (8, 10)}[count]))
     weighting = "sex" if rng.random() < 0.35 else "equal"
     sizes = rng.integers(1, {1: free, 2: 4, 3: 3}[count], count)
     if weighting == "sex" and rng.random() < 0.9:
@@ -274,7 +285,10 @@ def ruled_case(seed, *, sites=None, kinds=RULES):
     )
     K = random_matrix(rng, n, MATRICES[seed % len(MATRICES)])
     sexes = (PlainRule("both_sexes"),) if weighting == "sex" else ()
-    case = Case(K, _random_columns(rng, n), places, sexes, weighting, _random_weight(rng))
+    columns = _random_columns(rng, n)
+    if weighting == "sex" and count > 1:  # or too few cases have both sexes for every group
+        columns["sex"] = rng.permutation((["M", "F"] * n)[:n]).tolist()
+    case = Case(K, columns, places, sexes, weighting, _random_weight(rng))
 
     # Most rules are cut to fit one random plan, so that they bind and yet can hold together.
     witness = _random_plan(rng, case)

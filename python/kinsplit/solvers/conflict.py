@@ -83,10 +83,10 @@ def _facts(conflict: Problem, clock: Clock) -> Iterator[str]:
         yield f"the source's mean kinship, now {before:.6g}, cannot be left within its cap"
         return
     measured = [rule for rule in rules if rule.quantity]
-    for rule in sorted(measured, key=lambda rule: math.isinf(rule.limits[0].low)):
+    for rule in sorted(measured, key=lambda rule: (not _is_total(rule), rule.limits[0].low < 0)):
         yield from _shortfall(conflict, rule, clock)
     for rule in rules:
-        yield from _unmovable(conflict, rule)
+        yield from _too_few(conflict) if rule in conflict.both_sexes else _unmovable(conflict, rule)
 
 
 def _shortfall(conflict: Problem, rule: Requirement, clock: Clock) -> Iterator[str]:
@@ -96,7 +96,7 @@ def _shortfall(conflict: Problem, rule: Requirement, clock: Clock) -> Iterator[s
     there = ""
     if len(rule.sites) < len(conflict.sites):
         there = f" at {printable(conflict.sites[rule.sites[0]].name)}"
-    is_total = rule.text.startswith(f"the {rule.quantity}")
+    is_total = _is_total(rule)
     if limit.low > -math.inf:
         most = 0.0 - least_total(others, replace(limit, amounts=-limit.amounts), clock)
         if most < limit.low and is_total:
@@ -133,6 +133,23 @@ def _unmovable(conflict: Problem, rule: Requirement) -> Iterator[str]:
             yield f"{names} must move, but residents of a site cannot"
         elif limit.low > places:
             yield f"{limit.low:,.0f} animals must move, and there is room for {places:,}"
+
+
+def _too_few(conflict: Problem) -> Iterator[str]:
+    """Why not every group can have both sexes."""
+    *sites, source = conflict.groups
+    after = [len(site.base) + size for site, size in zip(sites, conflict.sizes, strict=True)]
+    if min(*after, len(source.base) - conflict.d) == 1:
+        yield "a group of one cannot have both sexes"
+    for kind, noun in enumerate(("male", "female")):
+        lacking = 1 + sum(kind not in conflict.kind[site.base] for site in sites)
+        if (count := np.count_nonzero(conflict.kind[source.base] == kind)) < lacking:
+            need = f"{lacking} groups need a {noun} each" if lacking > 1 else f"a {noun} must stay"
+            yield f"{need}, and the source has {count or 'none'}"
+
+
+def _is_total(rule: Requirement) -> bool:
+    return rule.text.startswith(f"the {rule.quantity}")
 
 
 def _only(count: int) -> str:

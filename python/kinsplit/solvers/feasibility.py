@@ -19,8 +19,8 @@ def find_feasible(problem: Problem, watch: Watch) -> Ints:
         if watch.interrupted:
             raise KeyboardInterrupt from None
         raise TimeoutError(
-            f"The time limit of {watch.time_limit:g} s ran out before any plan that keeps the rules "
-            "was found. There may still be one: allow more time, or ease a rule."
+            f"The time limit of {watch.time_limit:g} s ran out before any plan that keeps the "
+            "rules was found. There may still be one: allow more time, or ease a rule."
         ) from None
     if destination is None:
         raise explain(problem, watch)

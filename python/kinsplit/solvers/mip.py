@@ -35,8 +35,8 @@ def solve_mip(
     """Solve a model of Allen et al. (2010): "quadratic" (2), "linear" (3.1) or "simplified" (3.2).
 
     `solver` is any that cvxpy has for integer models: by default HiGHS, or SCIP for the quadratic
-    model. The lower bound is the solver's own, and None where it gave none. `solve` reaches the same
-    optimum far sooner.
+    model. The lower bound is the solver's own, and None where it gave none. `solve` reaches the
+    same optimum far sooner.
     """
     if not isinstance(formulation, str) or formulation not in FORMULATIONS:
         raise InputError(
@@ -62,11 +62,11 @@ def solve_mip(
     if destination is None:
         if bound == math.inf:
             raise RuntimeError(
-                f"{solver} calls the {formulation} model infeasible, though a plan keeps the rules. "
-                "Use another solver, or solve."
+                f"{solver} calls the {formulation} model infeasible, though a plan keeps the "
+                "rules. Use another solver, or solve."
             )
         warnings.warn(
-            f"{solver} found no plan in {watch.time_limit:g} s. This plan keeps the rules, but was "
+            f"{solver} found no plan in time. This plan keeps the rules, but was "
             "chosen with no regard to kinship: allow more time, or use solve (the method exact).",
             KinsplitWarning,
             stacklevel=2,

@@ -7,17 +7,26 @@ be interrupted or watched, and drops the bound when time runs out with no soluti
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from kinsplit.arrays import Floats
 from kinsplit.errors import InputError
 from kinsplit.solvers.integer.clock import Clock
 from kinsplit.solvers.integer.formulations import Model
 from kinsplit.solvers.integer.highs import run_highs
-from kinsplit.solvers.integer.program import INFEASIBLE, Answer, Constraints, Listener, Program
+from kinsplit.solvers.integer.program import (
+    INFEASIBLE,
+    Answer,
+    Constraints,
+    Listener,
+    Program,
+    Square,
+)
 from kinsplit.text import listing, suggestion
 
 _NO_LIMIT = 1e9  # seconds
@@ -79,7 +88,7 @@ def choose_solver(solver: object, formulation: str, timed: bool) -> str:
 
 def _can_take(solver: str, formulation: str) -> bool:
     x = cp.Variable(2, boolean=True)
-    cost = cp.sum_squares(x) if formulation == "quadratic" else cp.sum(x)
+    cost = x[0] ** 2 if formulation == "quadratic" else x[0]
     try:
         cp.Problem(cp.Minimize(cost), [x[0] >= x[1]]).get_problem_data(solver)
     except cp.SolverError:
@@ -115,10 +124,15 @@ def _program(data: dict[str, Any]) -> Program:
     low = np.where(np.arange(len(high)) < dims.zero, high, -math.inf)
     binary = np.zeros(len(data["c"]), bool)
     binary[list(data["bool_vars_idx"])] = True
-    cones = tuple(
-        (A[end - n : end], b[end - n : end]) for n, end in zip(dims.soc, ends[1:], strict=True)
-    )
-    return Program(data["c"], Constraints(A[: ends[0]], low, high), binary, cones)
+    squares = tuple(_square(A[start:end], b[start:end]) for start, end in pairwise(ends))
+    return Program(data["c"], Constraints(A[: ends[0]], low, high), binary, squares)
+
+
+def _square(A: sparse.csr_array, b: Floats) -> Square:
+    """cvxpy writes sum_squares(Fx) <= t as the cone b - Ax = (1 + t, 1 - t, 2Fx)."""
+    if A[:2].data.tolist() != [-1, 1] or b[:2].tolist() != [1, 1] or b[2:].any():
+        raise RuntimeError("This cvxpy writes a sum of squares in an unknown way.")
+    return Square(A[2:] * 0.5, int(A.indices[0]))
 
 
 def _run_in_cvxpy(model: Model, solver: str, clock: Clock, gap: float) -> Answer:

@@ -13,7 +13,7 @@ from kinsplit.solvers import quadratic
 from kinsplit.solvers.classes import Classes
 from kinsplit.solvers.integer import backends, formulations
 from kinsplit.solvers.integer.clock import Clock
-from kinsplit.solvers.integer.decision import keeps_rules
+from kinsplit.solvers.integer.decision import cut_off, keeps_rules
 from kinsplit.solvers.integer.program import Answer, Constraints
 from kinsplit.solvers.quadratic import Quadratic
 
@@ -89,7 +89,7 @@ class Campaign:
         def hear(answer: Answer) -> bool:
             if answer.x is not None:
                 self._offer_x(answer.x)
-            # The solvers leave out the constant. Plans that were cut off are no better than the best.
+            # The solvers leave out the constant. No plan that was cut off beats the best.
             self.bounds[split] = max(self.bounds[split], answer.bound / self._factor + form.c)
             return self._is_closed(split)
 
@@ -106,7 +106,7 @@ class Campaign:
                     return
                 retries += 1
             chosen = np.flatnonzero(answer.x > 0.5)
-            rows = Constraints.stack([rows, Constraints.excluding(chosen, len(answer.x))])
+            rows = Constraints.stack([rows, cut_off(self.classes, self.counts.klass, chosen)])
 
     def _offer_x(self, x: Floats) -> bool:
         chosen, sizes = x > 0.5, self.problem.sizes
@@ -134,7 +134,7 @@ class Campaign:
         count = len(self.counts.site)
         require_memory(
             n_bytes,
-            f"The {self.formulation} model for {len(self.classes):,} animals that may move, with up "
-            f"to {count * (count - 1) // 2:,} products of two variables,",
+            f"The {self.formulation} model for {len(self.classes):,} animals that may move, with "
+            f"up to {count * (count - 1) // 2:,} products of two variables,",
             "Use solve (the method exact) or solve_tabu, which need far less.",
         )

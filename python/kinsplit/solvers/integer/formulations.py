@@ -14,6 +14,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.sum_squares import sum_squares
 from scipy import linalg
 
 from kinsplit.arrays import Floats, Ints
@@ -40,6 +41,7 @@ def build(
     """
     x = cp.Variable(len(animal), boolean=True)
     forms = [objective] if capped is None else [objective, _widened(capped)]
+    constraints: list[cp.Constraint]
     if formulation == "quadratic":
         values, constraints = [_convex(form, x) for form in forms], []
     else:
@@ -62,13 +64,13 @@ def _widened(form: Quadratic) -> Quadratic:
 
 
 def _convex(form: Quadratic, x: cp.Variable) -> Any:
-    """Since x * x = x, a shift of Q's diagonal that is taken back from q changes no plan's value."""
+    """Since x * x = x, a shift of Q's diagonal that is taken back from q changes no value."""
     if not (largest := float(np.abs(form.Q).max())):
         return form.q @ x
     least = float(linalg.eigvalsh(form.Q, subset_by_index=(0, 0))[0])
     shift = max(1e-6 * largest - least, 0.0)
-    root: Floats = linalg.cholesky((form.Q + shift * np.eye(len(form.q))) / largest)
-    return largest * cp.sum_squares(root @ x) + (form.q - shift) @ x
+    root: Floats = linalg.cholesky(form.Q + shift * np.eye(len(form.q)))
+    return sum_squares(root @ x) + (form.q - shift) @ x
 
 
 def _linearised(

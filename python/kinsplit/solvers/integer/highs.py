@@ -1,4 +1,4 @@
-"""HiGHS, for programs without cones."""
+"""HiGHS, for linear programs."""
 
 import math
 from typing import Any

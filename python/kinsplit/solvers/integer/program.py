@@ -41,11 +41,6 @@ class Constraints:
         return cls.at_most(A, high)
 
     @classmethod
-    def excluding(cls, chosen: Ints, width: int) -> Self:
-        """Any plan but this one."""
-        return cls.on_sums([chosen], len(chosen) - 1, width)
-
-    @classmethod
     def stack(cls, parts: Iterable[Self]) -> Self:
         blocks, low, high = zip(*((part.A, part.low, part.high) for part in parts), strict=True)
         A = sparse.csr_array(sparse.vstack(blocks, format="csr"))
@@ -85,16 +80,21 @@ def _common_step(amounts: Floats) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Program:
-    """Minimise cost'x under the rows, with x from 0 to 1 where `binary` and free elsewhere.
+class Square:
+    """The sum of the squares of root @ x is at most x[ceiling]."""
 
-    In each cone (A, b), the first entry of b - Ax is at least the length of the rest.
-    """
+    root: sparse.csr_array
+    ceiling: int
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise cost'x under the rows, with x from 0 to 1 where `binary` and free elsewhere."""
 
     cost: Floats
     rows: Constraints
     binary: Mask
-    cones: tuple[tuple[sparse.csr_array, Floats], ...] = ()
+    squares: tuple[Square, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""SCIP, which also takes cones."""
+"""SCIP, which also takes sums of squares."""
 
 import math
 from collections.abc import Iterator
@@ -7,16 +7,14 @@ from typing import Any
 
 import numpy as np
 import pyscipopt
+from pyscipopt.scip import PY_SCIP_EVENTTYPE as Event
 from scipy import sparse
 
 from kinsplit.solvers.integer.clock import Clock
 from kinsplit.solvers.integer.program import INFEASIBLE, Answer, Listener, Program
 
-_Event = pyscipopt.SCIP_EVENTTYPE
 _CLOSED = ("optimal", "gaplimit")
 _CUT_SHORT = ("timelimit", "userinterrupt", "memlimit")
-# A cone is kept only to the feasibility tolerance, and the bound is no closer than that.
-_CONE_TOLERANCE = 1e-9
 
 
 def run_scip(program: Program, clock: Clock, listener: Listener, gap: float) -> Answer:
@@ -35,18 +33,16 @@ def run_scip(program: Program, clock: Clock, listener: Listener, gap: float) -> 
     def on_event(_: Any, event: Any) -> None:
         kind = event.getType()
         heard_enough = False
-        if kind == _Event.BESTSOLFOUND:
+        if kind == Event.BESTSOLFOUND:
             listener(Answer(best().x))
-        elif kind != _Event.PRESOLVEROUND:
+        elif kind != Event.PRESOLVEROUND:
             heard_enough = listener(Answer(None, bound()))
         if heard_enough or not clock.remaining:
             model.interruptSolve()
 
-    events = [_Event.BESTSOLFOUND, _Event.PRESOLVEROUND, _Event.LPEVENT, _Event.NODESOLVED]
+    events = [Event.BESTSOLFOUND, Event.PRESOLVEROUND, Event.LPEVENT, Event.NODESOLVED]
     model.attachEventHandlerCallback(on_event, events)
     model.setParams({"limits/gap": 0.0, "limits/absgap": gap, "misc/catchctrlc": False})
-    if program.cones:
-        model.setParam("numerics/feastol", _CONE_TOLERANCE)
     clock.check()
     model.setParam("limits/time", min(clock.remaining, model.infinity()))
     try:
@@ -78,9 +74,11 @@ def _model(program: Program, clock: Clock) -> tuple[Any, list[Any]]:
     rows = program.rows
     for total, low, high in zip(sums(rows.A), rows.low, rows.high, strict=True):
         model.addCons(total == high if low == high else total <= high)
-    for A, b in program.cones:
-        length, *parts = [model.addVar(lb=None if row else 0) for row in range(len(b))]
-        for entry, total, constant in zip([length, *parts], sums(A), b, strict=True):
-            model.addCons(entry + total == constant)
-        model.addCons(pyscipopt.quicksum(part * part for part in parts) <= length * length)
+    for square in program.squares:
+        # Multiplied out, products of binaries are exact in SCIP, where a cone is only near.
+        gram = (square.root.T @ square.root).toarray()
+        upper = np.triu(gram) + np.triu(gram, 1)
+        terms = np.argwhere(np.abs(upper) > 1e-14 * np.abs(upper).max()).tolist()
+        total = pyscipopt.quicksum(upper[i, j] * variables[i] * variables[j] for i, j in terms)
+        model.addCons(total <= variables[square.ceiling])
     return model, variables

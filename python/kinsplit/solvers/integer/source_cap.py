@@ -77,7 +77,7 @@ def _least_entry(kinship: Kinship) -> float:
 
 
 def _spare_diagonal(kinship: Kinship, animals: Ints) -> Floats | None:
-    """A diagonal that leaves K convex among these animals when taken from it, if one is in reach."""
+    """A diagonal that leaves K convex among these animals when taken from it, if in reach."""
     spare = kinship.diagonal - kinship.twins[1]
     if not isinstance(kinship, MatrixKinship):
         return spare  # Mendelian variances: T D T' stays convex without them
