@@ -64,7 +64,7 @@ def test_rows_are_on_disk_as_they_come_and_ctrl_c_keeps_them(kinsplit, folder, m
 
 def test_failed_runs_are_explained_below_the_table(kinsplit):
     result = kinsplit("compare book.csv -d 2,3 --methods metamk,lia --males 3")
-    assert result.status == 0
+    assert (result.status, result.err) == (0, "warning: 3 of 4 runs gave no plan.\n")
     assert "metamk, d = 2 and 3: MetaMK picks" in result.out
     assert "lia, d = 2: " in result.out
     assert kinsplit("compare book.csv -d 1,2 --methods lia --males 3").status == 3

@@ -11,6 +11,7 @@ import pytest
 
 import kinsplit as ks
 from kinsplit import _core
+from kinsplit.cli.main import main
 from kinsplit.solvers import methods
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX terminals and signals")
@@ -62,6 +63,13 @@ def test_a_warning_comes_once_in_plain_words_and_leaves_the_json_whole(kinsplit,
     result = kinsplit("select book.csv -d 2 --rules rules.toml --json")
     assert len(result.json["ids"]) == 2
     assert result.err == "warning: No animal has location 'Suoth'. Did you mean 'South'?\n"
+
+
+def test_closed_streams_stop_nothing(monkeypatch, folder):
+    monkeypatch.setattr(sys, "stdout", None)
+    monkeypatch.setattr(sys, "stderr", None)
+    assert main(["kinship", "book.csv"]) == main(["kinship", "book.csv", "-o", "K.csv"]) == 0
+    assert (folder / "K.csv").exists()
 
 
 def test_a_terminal_that_cannot_show_an_id(start):

@@ -94,6 +94,8 @@ def run(args: argparse.Namespace) -> int:
             has_diversity = population._gene_diversity is not None
             draw_comparison(table, path, has_diversity, picture_title(population))
             tell(f"Saved {path}")
+    if solved and (failed := table["error"].count()):
+        tell(f"warning: {failed:,} of {len(table):,} runs gave no plan.")
     if status or solved:
         return status
     tell("error: No run gave a plan.")

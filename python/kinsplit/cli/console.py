@@ -22,10 +22,9 @@ class Exit(IntEnum):
 
 def tell(message: str) -> None:
     """Write to standard error, above any progress bar."""
-    if sys.stderr is not None:
-        with suppress(OSError):  # nobody is listening, which is no reason to stop the work
-            tqdm.write("\n".join(map(printable, message.split("\n"))), sys.stderr)
+    with suppress(OSError):  # nobody is listening, which is no reason to stop the work
+        tqdm.write("\n".join(map(printable, message.split("\n"))), sys.stderr)
 
 
 def shows_progress() -> bool:
-    return sys.stderr is not None and sys.stderr.isatty()
+    return sys.stderr.isatty()

@@ -18,14 +18,12 @@ from kinsplit.text import printable, suggestion
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # an id that the terminal cannot show
+    _prepare_streams()
     try:
         with warnings.catch_warnings(action="always", category=KinsplitWarning):
             warnings.showwarning = _WarningPrinter()
             status = _run(argv)
-        if sys.stdout is not None:
-            sys.stdout.flush()
+        sys.stdout.flush()
         return int(status)
     except (Exception, KeyboardInterrupt) as error:
         if sys.flags.dev_mode:
@@ -35,6 +33,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         if message:
             tell(message)
         return int(status)
+
+
+def _prepare_streams() -> None:
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by the caller, or a program with no console
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # an id that the terminal cannot show
 
 
 def _run(argv: Sequence[str] | None) -> int:
@@ -122,8 +128,7 @@ def _ending(error: BaseException) -> tuple[Exit, str]:
 def _settle_output() -> None:
     """Write what is left, or drop it, so that Python does not fail on it again as it exits."""
     try:
-        if sys.stdout is not None:
-            sys.stdout.flush()
+        sys.stdout.flush()
     except OSError:
         with suppress(OSError), open(os.devnull, "wb") as nowhere:
             os.dup2(nowhere.fileno(), sys.stdout.fileno())

@@ -1,5 +1,6 @@
 """What is particular to Dask. Only this module needs the optional `dask` extra."""
 
+import logging
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
@@ -48,9 +49,21 @@ def on_every_worker(client: Any, key: str, pickled: bytes) -> Iterator[None]:
 @contextmanager
 def connect(address: str) -> Iterator[tuple[Executor, int]]:
     """An executor on the scheduler at this address, and how many workers it has now."""
+    with _without_logs():
+        try:
+            client: Any = Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
+        except (OSError, ValueError, RuntimeError, TypeError) as error:
+            raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}.") from None
+        with client:
+            yield client.get_executor(), len(client.nthreads())
+
+
+@contextmanager
+def _without_logs() -> Iterator[None]:
+    """Dask logs pages of tracebacks for a lost scheduler. The rows say what matters."""
+    before = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
     try:
-        client: Any = Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
-    except (OSError, ValueError, RuntimeError, TypeError) as error:
-        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}.") from None
-    with client:
-        yield client.get_executor(), len(client.nthreads())
+        yield
+    finally:
+        logging.disable(before)

@@ -74,7 +74,7 @@ def spread(
                 for future in wait(pending, _GLANCE, FIRST_COMPLETED).done:
                     call = pending.pop(future)
                     if future.cancelled():
-                        finished(call, CancelledError("the executor gave up the run"))
+                        finished(call, CancelledError("the executor was shut down, or lost"))
                     elif (error := future.exception()) is not None:
                         finished(call, error)
                     elif isinstance(result := future.result(), _NotHere):
