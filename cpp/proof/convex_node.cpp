@@ -5,13 +5,12 @@
 #include <cmath>
 #include <limits>
 
-#include "support/tune.h"
 #include "support/vectorise.h"
 
 namespace kinsplit {
 namespace {
 
-#define kStepsPerCheck tune("SPC", 3)
+constexpr int kStepsPerCheck = 3;
 constexpr int kMostChecks = 300;
 constexpr std::int64_t kPlaceBits = 0xffff;
 
@@ -50,15 +49,6 @@ ConvexNode::ConvexNode(const Model& model, const Minorant& minorant, const doubl
 int ConvexNode::place_of(int entry) const {
   const auto found = std::find(entries_.begin(), entries_.begin() + size_, entry);
   return found == entries_.begin() + size_ ? -1 : static_cast<int>(found - entries_.begin());
-}
-
-int ConvexNode::furthest_above_low() const {
-  int furthest = 0;
-  const auto above = [&](int place) { return point(place) - column(kLow)[place]; };
-  for (int place = 1; place < size_; ++place) {
-    if (above(place) > above(furthest)) furthest = place;
-  }
-  return furthest;
 }
 
 inline double ConvexNode::square_term(int place) const {
@@ -195,7 +185,8 @@ inline bool ConvexNode::step() {
 
   const double* raised = minorant_->convex[entries_[up]];
   const double* lowered = minorant_->convex[entries_[down]];
-  const double curvature = raised[entries_[up]] + lowered[entries_[down]] - 2 * raised[entries_[down]];
+  const double curvature =
+      raised[entries_[up]] + lowered[entries_[down]] - 2 * raised[entries_[down]];
   const double top = std::floor(point(up)) + 1;
   const double bottom = std::ceil(point(down)) - 1;
   const double room_up = top - point(up);
@@ -210,7 +201,8 @@ inline bool ConvexNode::step() {
   const std::int64_t* entries = entries_.data();
   const int size = padded();
 #pragma omp simd
-  for (int k = 0; k < size; ++k) gradient[k] += 2 * length * (raised[entries[k]] - lowered[entries[k]]);
+  for (int k = 0; k < size; ++k)
+    gradient[k] += 2 * length * (raised[entries[k]] - lowered[entries[k]]);
   return true;
 }
 

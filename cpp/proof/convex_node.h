@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "proof/relaxation.h"
+#include "proof/minorant.h"
 
 namespace kinsplit {
 
@@ -25,7 +25,7 @@ class ConvexNode {
   int entry(int place) const { return static_cast<int>(entries_[place]); }
   int place_of(int entry) const;  // -1 if the count is fixed
   double point(int place) const { return column(kPoint)[place]; }
-  int furthest_above_low() const;
+  double value() const { return value_; }  // at the point
 
   // These leave the node unfit for use until tidy() is called.
   void raise_low(int place, double low);

@@ -4,13 +4,12 @@
 #include <cmath>
 #include <utility>
 
-#include "support/tune.h"
-
 namespace kinsplit {
 namespace {
 
 constexpr double kRootRoughness = 0.01;
-#define kNodeRoughness tune("ROUGH", 0.5)
+constexpr double kNodeRoughness = 0.5;
+constexpr std::int64_t kFirstLook = 400;  // nodes before the tree's size is first guessed
 
 }  // namespace
 
@@ -20,8 +19,13 @@ ConvexTree::ConvexTree(const Relaxation& relaxation, Minorant minorant, Incumben
       minorant_(std::move(minorant)),
       incumbent_(incumbent),
       control_(control),
-      path_{ConvexNode(model_, minorant_, relaxation.moments()[0])},
-      bound_(settle(path_.front(), kRootRoughness)) {}
+      path_{ConvexNode(model_, minorant_, relaxation.moments()[0])} {
+  for (int j = 0; j < model_.order(); ++j) {
+    up_.push_back({.mean = 0.3 * std::abs(minorant_.convex[j][j])});
+  }
+  down_ = up_;
+  bound_ = settle(path_.front(), kRootRoughness);
+}
 
 double ConvexTree::settle(ConvexNode& node, double roughness) {
   const auto has_choices = [&] {
@@ -29,10 +33,12 @@ double ConvexTree::settle(ConvexNode& node, double roughness) {
     if (node.free_counts() == 0) incumbent_.offer(model_, node.box().low);
     return node.free_counts() > 0;
   };
-  if (!has_choices()) return kInfinity;
   const double cutoff = incumbent_.cutoff();
+  last_value_ = cutoff;
+  if (!has_choices()) return kInfinity;
   const double bound = node.bound(cutoff, roughness);
   if (!std::isfinite(bound)) return -kInfinity;  // an overflow proves nothing
+  last_value_ = node.value();
   if (bound >= cutoff) return kInfinity;
   return node.remove_dear_values(cutoff - bound) && !has_choices() ? kInfinity : bound;
 }
@@ -42,52 +48,115 @@ ConvexNode& ConvexTree::child_of(std::size_t depth) {
   return path_[depth + 1] = path_[depth];
 }
 
-void ConvexTree::probe() {
-  ConvexNode& root = path_.front();
-  for (int entry = 1; entry < model_.order() && !control_.stopped(); ++entry) {
-    // Is there any use for the values above the nearest whole number, or failing that further up?
-    for (int beyond = 1; beyond <= 2 && !closed(); ++beyond) {
-      const int place = root.place_of(entry);
-      if (place < 0) break;
-      const double least = std::round(root.point(place)) + beyond;
-      if (least > box().high[entry]) break;
-      ConvexNode& child = child_of(0);
-      child.raise_low(place, least);
-      if (settle(child, kNodeRoughness) < kInfinity) continue;
-      root.lower_high(place, least - 1);
-      bound_ = std::max(bound_, settle(root, kRootRoughness));
+void ConvexTree::Rise::add(double rise, double distance) {
+  if (distance >= 0.05) mean += (std::max(rise, 0.0) / distance - mean) / ++samples;
+}
+
+void ConvexTree::dive() {
+  if (closed()) return;
+  ConvexNode& node = child_of(0);
+  do {
+    int nearest = 0;
+    const auto above_low = [&](int k) { return node.point(k) - node.box().low[node.entry(k)]; };
+    for (int place = 1; place < node.free_counts(); ++place) {
+      if (above_low(place) > above_low(nearest)) nearest = place;
     }
-    // And for those below it?
-    const int place = closed() ? -1 : root.place_of(entry);
-    if (place < 0) continue;
-    const double most = std::round(root.point(place)) - 1;
-    if (most < box().low[entry]) continue;
+    node.raise_low(nearest, node.box().low[node.entry(nearest)] + 1);
+  } while (!control_.stopped() && settle(node, kRootRoughness) < kInfinity);
+}
+
+void ConvexTree::probe() {
+  for (int entry = 1; entry < model_.order() && !control_.stopped(); ++entry) probe_count(entry);
+}
+
+void ConvexTree::probe_count(int entry) {
+  ConvexNode& node = path_.front();
+  for (const int step : {+1, +2, -1}) {
+    const int place = closed() ? -1 : node.place_of(entry);
+    if (place < 0) return;
+    const double tried = std::round(node.point(place)) + step;
+    if (tried < box().low[entry] || tried > box().high[entry]) continue;
     ConvexNode& child = child_of(0);
-    child.lower_high(place, most);
-    if (settle(child, kNodeRoughness) < kInfinity) continue;
-    root.raise_low(place, most + 1);
-    bound_ = std::max(bound_, settle(root, kRootRoughness));
+    step > 0 ? child.raise_low(place, tried) : child.lower_high(place, tried);
+    const bool of_use = settle(child, kNodeRoughness) < kInfinity;
+    if (step != +2) {
+      Rise& rise = step > 0 ? up_[entry] : down_[entry];
+      rise.add(last_value_ - node.value(), std::abs(tried - node.point(place)));
+    }
+    if (of_use) continue;
+    step > 0 ? node.lower_high(place, tried - 1) : node.raise_low(place, tried + 1);
+    bound_ = std::max(bound_, settle(node, kRootRoughness));
   }
 }
 
-void ConvexTree::search(std::int64_t nodes) {
-  nodes_left_ = nodes;
-  if (!closed() && close(0)) bound_ = kInfinity;
+void ConvexTree::search(double nodes) {
+  allowance_ = nodes;
+  next_look_ = kFirstLook;
+  if (closed()) return;
+  child_of(0);  // a search that gives up leaves its top node holding only part of the box
+  if (close(1, 1)) bound_ = kInfinity;
 }
 
-// Takes one more of the count that is furthest above its low end; once that is ruled out, holds it
-// there and goes on in the same node.
-bool ConvexTree::close(std::size_t depth) {
+int ConvexTree::choose_branch(const ConvexNode& node) const {
+  int chosen = 0;
+  double best = -1;
+  for (int place = 0; place < node.free_counts(); ++place) {
+    const int entry = node.entry(place);
+    const double y = node.point(place);
+    const double fraction = y - static_cast<int>(y);
+    // The product of the two halves' likely rises; where every count is whole, a chosen one.
+    const double worth =
+        fraction * down_[entry].mean * (1 - fraction) * up_[entry].mean + 1e-12 * y;
+    if (worth > best) {
+      best = worth;
+      chosen = place;
+    }
+  }
+  return chosen;
+}
+
+// Each time the nodes double, the pace since the last look must promise an end within the
+// allowance.
+bool ConvexTree::worth_going_on() {
+  if (nodes_ < next_look_) return !control_.stopped();
+  const double pace = (share_closed_ - share_at_last_look_) / (static_cast<double>(nodes_) / 2);
+  if (1 - share_closed_ > pace * allowance_ || static_cast<double>(nodes_) > allowance_)
+    return false;
+  share_at_last_look_ = share_closed_;
+  next_look_ = nodes_ * 2;
+  return true;
+}
+
+// The upper half goes a level down; the lower half goes on in the same node.
+bool ConvexTree::close(std::size_t depth, double share) {
   ConvexNode& node = path_[depth];
-  while (nodes_left_ > 0 && !control_.stopped()) {
-    nodes_left_ -= 2;
-    const int place = node.furthest_above_low();
-    const double low = node.box().low[node.entry(place)];
-    ConvexNode& child = child_of(depth);
-    child.raise_low(place, low + 1);
-    if (settle(child, kNodeRoughness) < kInfinity && !close(depth + 1)) break;
-    node.lower_high(place, low);
-    if (settle(node, kNodeRoughness) == kInfinity) return true;
+  while (worth_going_on()) {
+    nodes_ += 2;
+    const int place = choose_branch(node);
+    const int entry = node.entry(place);
+    const double y = node.point(place);
+    const double value = node.value();
+    const double below = std::min(std::floor(y), node.box().high[entry] - 1);
+
+    ConvexNode& upper = child_of(depth);
+    upper.raise_low(place, below + 1);
+    const double upper_bound = settle(upper, kNodeRoughness);
+    up_[entry].add(last_value_ - value, below + 1 - y);
+    node.lower_high(place, below);
+    const double lower_bound = settle(node, kNodeRoughness);
+    down_[entry].add(last_value_ - value, y - below);
+
+    if (const double cutoff = incumbent_.cutoff(); upper_bound < cutoff) {
+      // A subtree's size grows about as the cube of its distance from the cutoff.
+      const double ratio = std::max(cutoff - lower_bound, 0.0) / (cutoff - upper_bound);
+      const double upper_share = share / (1 + ratio * ratio * ratio);
+      if (!close(depth + 1, upper_share)) return false;
+      share -= upper_share;
+    }
+    if (lower_bound >= incumbent_.cutoff()) {
+      share_closed_ += share;
+      return true;
+    }
   }
   return false;
 }

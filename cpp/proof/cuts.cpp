@@ -5,15 +5,17 @@
 #include <map>
 #include <utility>
 
-#include "support/control.h"
-#include "support/tune.h"
+#include "support/vectorise.h"
+#include "support/vectors.h"
 
 namespace kinsplit {
 namespace {
 
 constexpr double kLeastBreach = 0.01;
-constexpr double kLeastVariance = 0.01;  // counts that vary less are as good as whole
-constexpr int kMostVarying = 150;        // since every triple of them is tried
+constexpr double kLeastVariance = 0.01;    // counts that vary less are as good as whole
+constexpr std::size_t kMostVarying = 150;  // since every pair of them is tried
+constexpr std::size_t kLongestSum = 7;
+constexpr double kHopelessBreach = -0.1;
 
 struct Candidate {
   double depth;  // how far the relaxed point is from the cut, roughly
@@ -48,7 +50,8 @@ void add_slack_products(const Model& model, const Square& moments, std::vector<C
       if (const double depth = -times[j] * unit; depth > kLeastBreach) {
         found.push_back({depth, slack, {{j, 1}}});
       }
-      if (const double depth = (times[j] - model.upper[j] * times[0]) * unit; depth > kLeastBreach) {
+      if (const double depth = (times[j] - model.upper[j] * times[0]) * unit;
+          depth > kLeastBreach) {
         found.push_back({depth, slack, {{0, model.upper[j]}, {j, -1}}});
       }
     }
@@ -56,95 +59,104 @@ void add_slack_products(const Model& model, const Square& moments, std::vector<C
 }
 
 // Read Y as the moments of a random n. A whole number whose mean has the fraction f varies by at
-// least f (1 - f), so a sum of counts that varies less gives a cut.
+// least f (1 - f), so a sum of counts, each with a sign, that varies less gives a cut.
 class WholeSums {
  public:
-  explicit WholeSums(const Square& moments) : moments_(moments) {
+  explicit WholeSums(const Square& moments) {
+    const auto covariance = [&](int i, int j) {
+      return moments[i][j] - moments[0][i] * moments[0][j];
+    };
     for (int j = 1; j < moments.order(); ++j) {
       if (covariance(j, j) > kLeastVariance) varying_.push_back(j);
     }
     std::ranges::sort(varying_, {}, [&](int j) { return -covariance(j, j); });
-    varying_.resize(std::min<std::size_t>(varying_.size(), kMostVarying));
+    varying_.resize(std::min(varying_.size(), kMostVarying));
+    covariances_ = Square(static_cast<int>(varying_.size()));
+    for (int a = 0; a < covariances_.order(); ++a) {
+      means_.push_back(moments[0][varying_[a]]);
+      variances_.push_back(covariance(varying_[a], varying_[a]));
+      for (int b = 0; b < covariances_.order(); ++b) {
+        covariances_[a][b] = covariance(varying_[a], varying_[b]);
+      }
+    }
   }
 
-  // Each pair is a seed, and grows by whichever count makes the breach worst.
-  void add_to(std::vector<Candidate>& found) const {
-    const int count = static_cast<int>(varying_.size());
-    Square covariances(count);
-    std::vector<double> means(count);
-    std::vector<double> variances(count);
-    for (int a = 0; a < count; ++a) {
-      means[a] = moments_[0][varying_[a]];
-      variances[a] = covariance(varying_[a], varying_[a]);
-      for (int b = 0; b < count; ++b) covariances[a][b] = covariance(varying_[a], varying_[b]);
-    }
-    const int longest = tune("LONG", 3);
-    std::vector<double> with_sum(count);
-    for (int a = 0; a < count; ++a) {
+  void add_to(std::vector<Candidate>& found, const Control& control) {
+    for (int a = 0; a < covariances_.order() && !control.stopped(); ++a) {
       for (int b = 0; b < a; ++b) {
-        for (const double sign : {1.0, -1.0}) {
-          Form sum;
-          double mean = 0;
-          double variance = 0;
-          std::ranges::fill(with_sum, 0);
-          const auto take = [&](Term term) {
-            const auto [k, factor] = term;
-            mean += factor * means[k];
-            variance += 2 * factor * with_sum[k] + variances[k];
-            for (int j = 0; j < count; ++j) with_sum[j] += factor * covariances[k][j];
-            with_sum[k] = std::nan("");  // no count is taken twice
-            sum.push_back({varying_[k], factor});
-          };
-          take({a, 1});
-          take({b, sign});
-          Candidate best{kLeastBreach, {}, {}};
-          while (true) {
-            const double depth = breach(mean, variance) * 3 / static_cast<double>(sum.size());
-            if (depth > best.depth) best = candidate(depth, sum, mean);
-            if (std::ssize(sum) == longest) break;
-            Term next{-1, 0};
-            double worst = -kInfinity;
-            for (int k = 0; k < count; ++k) {
-              for (const double factor : {1.0, -1.0}) {
-                const double grown = breach(mean + factor * means[k],
-                                            variance + 2 * factor * with_sum[k] + variances[k]);
-                if (grown > worst) {
-                  worst = grown;
-                  next = {k, factor};
-                }
-              }
-            }
-            if (worst < -0.1) break;
-            take(next);
-          }
-          if (!best.left.empty()) found.push_back(std::move(best));
-        }
+        for (const double sign : {1.0, -1.0}) grow({a, 1}, {b, sign}, found);
       }
     }
   }
 
  private:
-  double covariance(int i, int j) const { return moments_[i][j] - moments_[0][i] * moments_[0][j]; }
+  // From a pair, adds whichever count makes the breach worst, and keeps the deepest sum met.
+  void grow(Term first, Term second, std::vector<Candidate>& found) {
+    sum_.clear();
+    mean_ = variance_ = 0;
+    with_sum_.assign(varying_.size(), 0);
+    take(first);
+    take(second);
+    Candidate best{kLeastBreach, {}, {}};
+    do {
+      const double depth = breach(mean_, variance_) * 3 / static_cast<double>(sum_.size());
+      if (depth > best.depth) best = candidate(depth);
+    } while (sum_.size() < kLongestSum && take_worst());
+    if (!best.left.empty()) found.push_back(std::move(best));
+  }
+
+  void take(Term term) {
+    const auto [k, sign] = term;
+    mean_ += sign * means_[k];
+    variance_ += 2 * sign * with_sum_[k] + variances_[k];
+    add_multiple(with_sum_.data(), covariances_[k], sign, covariances_.order());
+    with_sum_[k] = std::nan("");  // never the worst, so no count is taken twice
+    sum_.push_back({varying_[k], sign});
+  }
+
+  bool take_worst() {
+    Term next{-1, 0};
+    double worst = kHopelessBreach;
+    for (int k = 0; k < covariances_.order(); ++k) {
+      for (const double sign : {1.0, -1.0}) {
+        const double grown =
+            breach(mean_ + sign * means_[k], variance_ + 2 * sign * with_sum_[k] + variances_[k]);
+        if (grown > worst) {
+          worst = grown;
+          next = {k, sign};
+        }
+      }
+    }
+    if (next.index >= 0) take(next);
+    return next.index >= 0;
+  }
 
   static double breach(double mean, double variance) {
-    constexpr double kRounder = 0x1.8p52;  // adding it leaves no room for a fraction
-    const double off = std::abs(mean - ((mean + kRounder) - kRounder));
+    const double off = std::abs(mean - nearest_whole(mean));
     return off * (1 - off) - variance;
   }
 
-  // In one order and sign, so that the same cut from two seeds is seen to be the same.
-  static Candidate candidate(double depth, Form sum, double mean) {
-    std::ranges::sort(sum);
+  // In one order and sign, so that the same cut from two pairs is seen to be the same.
+  Candidate candidate(double depth) const {
+    Form sum = sum_;
+    std::ranges::sort(sum, {}, &Term::index);
     const double sign = sum[0].value;
     for (Term& term : sum) term.value *= sign;
-    sum.insert(sum.begin(), {0, -std::floor(sign * mean)});
+    sum.insert(sum.begin(), {0, -std::floor(sign * mean_)});
     Form less_one = sum;
     less_one[0].value -= 1;
     return {depth, sum, less_one};
   }
 
-  const Square& moments_;
   std::vector<int> varying_;
+  std::vector<double> means_;
+  std::vector<double> variances_;
+  Square covariances_;
+
+  Form sum_;
+  double mean_ = 0;
+  double variance_ = 0;
+  std::vector<double> with_sum_;  // each count's covariance with it
 };
 
 }  // namespace
@@ -190,10 +202,11 @@ std::vector<Cut> inequality_cuts(const Model& model) {
   return cuts;
 }
 
-std::vector<Cut> broken_cuts(const Model& model, const Square& moments, int most) {
+std::vector<Cut> broken_cuts(const Model& model, const Square& moments, int most,
+                             const Control& control) {
   std::vector<Candidate> found;
   add_slack_products(model, moments, found);
-  WholeSums(moments).add_to(found);
+  WholeSums(moments).add_to(found, control);
   std::ranges::sort(found, {}, [](const Candidate& candidate) { return -candidate.depth; });
   std::vector<Cut> cuts;
   std::vector<const Candidate*> taken;

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "proof/model.h"
+#include "support/control.h"
 
 namespace kinsplit {
 
@@ -43,6 +44,7 @@ std::vector<Cut> inequality_cuts(const Model& model);
 // Up to `most` cuts that the relaxed zz' breaks, worst first. They are of two sorts:
 //   (a'z)(a'z - 1) >= 0 for whole a, since no whole number lies between 0 and 1;
 //   an inequality's slack times a count, or times the room above it.
-std::vector<Cut> broken_cuts(const Model& model, const Square& moments, int most);
+std::vector<Cut> broken_cuts(const Model& model, const Square& moments, int most,
+                             const Control& control);
 
 }  // namespace kinsplit

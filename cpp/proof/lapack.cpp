@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numeric>
 
 namespace kinsplit {
 
@@ -16,10 +15,12 @@ void Eigensolver::keep_positive_part(Square& matrix) {
   work_.resize(work_size);
   int_work_.resize(int_work_size);
   int failure = 0;
-  lapack_.ssyevd("V", "L", &order, vectors_.data(), &order, values_.data(), work_.data(), &work_size,
-                 int_work_.data(), &int_work_size, &failure);
+  lapack_.ssyevd("V", "L", &order, vectors_.data(), &order, values_.data(), work_.data(),
+                 &work_size, int_work_.data(), &int_work_size, &failure);
 
-  rank_ = failure != 0 ? 0 : static_cast<int>(std::ranges::count_if(values_, [](float x) { return x > 0; }));
+  rank_ = failure != 0
+              ? 0
+              : static_cast<int>(std::ranges::count_if(values_, [](float x) { return x > 0; }));
   keep_positive_part_nearby(matrix);
 }
 
@@ -29,7 +30,8 @@ void Eigensolver::multiply(const char* op_a, const char* op_b, int rows, int col
   const float zero = 0;
   const int a_stride = *op_a == 'T' ? inner : rows;
   const int b_stride = *op_b == 'T' ? columns : inner;
-  lapack_.sgemm(op_a, op_b, &rows, &columns, &inner, &one, a, &a_stride, b, &b_stride, &zero, product, &rows);
+  lapack_.sgemm(op_a, op_b, &rows, &columns, &inner, &one, a, &a_stride, b, &b_stride, &zero,
+                product, &rows);
 }
 
 // In the eigenbasis, the projection's derivative keeps the entries between positive eigenvalues,
@@ -64,8 +66,7 @@ void Eigensolver::keep_positive_part_nearby(Square& matrix) {
 }
 
 double Eigensolver::eigenvalue_floor(Square matrix) {
-  const auto& entries = matrix.entries();
-  const double norm = std::sqrt(std::inner_product(entries.begin(), entries.end(), entries.begin(), 0.0));
+  const double norm = std::sqrt(inner(matrix, matrix));
   const int order = matrix.order();
   const int work_size = 70 * order;
   const int int_work_size = 10 * order;
@@ -78,9 +79,9 @@ double Eigensolver::eigenvalue_floor(Square matrix) {
   double no_vectors = 0;
   int found = 0;
   int failure = 0;
-  lapack_.dsyevr("N", "I", "L", &order, matrix[0], &order, &zero, &zero, &first, &first, &zero, &found,
-                 values.data(), &no_vectors, &first, support.data(), work.data(), &work_size,
-                 int_work_.data(), &int_work_size, &failure);
+  lapack_.dsyevr("N", "I", "L", &order, matrix[0], &order, &zero, &zero, &first, &first, &zero,
+                 &found, values.data(), &no_vectors, &first, support.data(), work.data(),
+                 &work_size, int_work_.data(), &int_work_size, &failure);
   if (failure != 0 || found < 1) return -norm;
   return values[0] - 4 * order * std::numeric_limits<double>::epsilon() * norm;
 }

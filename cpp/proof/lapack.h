@@ -42,8 +42,8 @@ class Eigensolver {
 
  private:
   // Column-major, as LAPACK has it: product = op(a) op(b), where "T" transposes.
-  void multiply(const char* op_a, const char* op_b, int rows, int columns, int inner, const float* a,
-                const float* b, float* product) const;
+  void multiply(const char* op_a, const char* op_b, int rows, int columns, int inner,
+                const float* a, const float* b, float* product) const;
 
   const Lapack& lapack_;
   int rank_ = 0;

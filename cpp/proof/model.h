@@ -12,7 +12,7 @@ namespace kinsplit {
 struct Term {
   int index;
   double value;
-  auto operator<=>(const Term&) const = default;
+  bool operator==(const Term&) const = default;
 };
 using Form = std::vector<Term>;  // a sparse linear function of z
 

@@ -1,18 +1,21 @@
 #include "proof/prover.h"
 
 #include <algorithm>
-#include <ctime>
 #include <cmath>
-#include <cstdio>
 #include <numeric>
 #include <utility>
 
 #include "proof/convex_tree.h"
-#include "support/tune.h"
 
 namespace kinsplit {
 namespace {
 
+constexpr int kIterationsPerRound = 50;
+constexpr int kRoundsWithoutCuts = 4;   // cuts raise the root's bound, but weaken the tree's
+constexpr double kNodesPerCount = 250;  // for a tree; they take as long as a few rounds
+constexpr double kFastGain = 0.3;
+constexpr double kSlowGain = 0.1;
+constexpr int kStallsBeforeHalving = 2;
 constexpr std::size_t kWaitingEntries = std::size_t{1} << 25;  // about a gigabyte of branches
 
 // The count that the relaxation is least sure of.
@@ -47,7 +50,7 @@ void Prover::add_part(const Branch& whole, Box box, std::vector<Branch>& parts) 
     return;
   }
   parts.push_back({std::make_unique<Relaxation>(*whole.relaxation, Restriction(std::move(box))),
-                   whole.bound, whole.rounds, whole.stalled, whole.depth});
+                   whole.bound, whole.rounds, whole.stalls});
 }
 
 std::vector<Prover::Branch> Prover::advance(Branch branch, Eigensolver& eigensolver,
@@ -55,38 +58,32 @@ std::vector<Prover::Branch> Prover::advance(Branch branch, Eigensolver& eigensol
   Relaxation& relaxation = *branch.relaxation;
   const int order = relaxation.model().order();
   std::vector<Branch> parts;
-  const auto t0 = std::clock();
-  if (++branch.rounds > tune("PLAIN", 4)) relaxation.renew_cuts();
-  const auto t1 = std::clock();
-  relaxation.iterate(tune("ITER", 50), eigensolver, control);
-  const auto t2 = std::clock();
+  if (branch.rounds >= kRoundsWithoutCuts) relaxation.renew_cuts(control);
+  relaxation.iterate(kIterationsPerRound, eigensolver, control);
   if (control.stopped()) {
     parts.push_back(std::move(branch));
     return parts;
   }
+  ++branch.rounds;
 
-  ConvexTree tree(relaxation, relaxation.minorant(eigensolver), incumbent_, control);
-  const double first = tree.bound();
+  ConvexTree tree(relaxation, make_minorant(relaxation, eigensolver), incumbent_, control);
+  tree.dive();
   tree.probe();
-  const auto t3 = std::clock();
-  tree.search(tune("TREE", 30) * order);
-  const auto t4 = std::clock();
-  const auto ms = [](auto a, auto b) { return (b - a) / 1e3; };
-  if (tune("LOG", 0) > 0 && branch.depth < tune("LOG", 0)) std::printf("depth %d round %d n %d cuts %d gap %.5f probed %.5f primal %.5f res %.4f closed %d nodes %d | ms cut %.1f admm %.1f probe %.1f tree %.1f\n", branch.depth, branch.rounds, order, relaxation.cut_count(), incumbent_.cutoff() - first, incumbent_.cutoff() - tree.bound(), incumbent_.cutoff() - relaxation.primal(), relaxation.residual, tree.closed(), (int)(tune("TREE", 30) * order - tree.nodes_left()), ms(t0, t1), ms(t1, t2), ms(t2, t3), ms(t3, t4));
+  const double cutoff = incumbent_.cutoff();
+  const double gain = 1 - (cutoff - tree.bound()) / (cutoff - branch.bound);  // of the gap
+  // While the gap shrinks fast, the next round's tree will be far smaller than this one's.
+  tree.search(order * (gain > kFastGain ? kNodesPerCount / 5 : kNodesPerCount));
   if (tree.closed()) return parts;
 
-  // Branch once further rounds would close the gap more slowly than halving does.
-  const double gap = incumbent_.cutoff() - branch.bound;
-  const bool gaining = tree.bound() - branch.bound >= tune("GAIN", 0.1) * gap;
-  branch.stalled = gaining || branch.rounds <= tune("PLAIN", 4) + 1 ? 0 : branch.stalled + 1;
+  const bool stalled = gain < kSlowGain && branch.rounds > kRoundsWithoutCuts + 1;
+  branch.stalls = stalled ? branch.stalls + 1 : 0;
   branch.bound = std::max(branch.bound, tree.bound());
   add_part(branch, tree.box(), parts);
-  if (parts.empty() || branch.stalled < tune("STALL", 2)) return parts;
+  if (parts.empty() || branch.stalls < kStallsBeforeHalving) return parts;
 
   Branch whole = std::move(parts.back());
   parts.clear();
-  whole.stalled = 0;
-  ++whole.depth;
+  whole.stalls = 0;
   const Square& moments = whole.relaxation->moments();
   const int entry = least_settled(moments);
   Box below = whole.relaxation->model().box();

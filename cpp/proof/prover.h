@@ -34,8 +34,7 @@ class Prover {
     std::unique_ptr<Relaxation> relaxation;
     double bound = -kInfinity;
     int rounds = 0;  // of iterations, since the first model
-    int stalled = 0;
-    int depth = 0;
+    int stalls = 0;  // rounds in a row that gained little
   };
 
   bool take(Branch& branch, const Control& control);

@@ -5,23 +5,19 @@
 #include <numeric>
 #include <utility>
 
-#include "support/tune.h"
 #include "support/vectors.h"
 
 namespace kinsplit {
 namespace {
 
-#define kPenalty tune("PEN", 0.3)  // ADMM's, for an objective scaled like kinships
-#define kDualStep tune("STEP", 0.9)  // Peaceman-Rachford takes two of these per iteration
-#define kSweeps tune("SWEEPS", 2)      // over the cuts per iteration; their multipliers carry over
-#define kEquationWeight tune("EQW", 3)
+constexpr double kDualStep = 0.9;  // Peaceman-Rachford takes two of these per iteration
+constexpr int kSweeps = 2;         // over the cuts per iteration; their multipliers carry over
+constexpr int kLongestPeriod = 5;  // iterations between eigendecompositions
+constexpr int kCutsPerCount = 2;   // that one renewal may add
 
-void add(Square& target, const Square& source, double factor) {
-  add_multiple(target[0], source[0], factor, target.order() * target.order());
-}
-
-double inner(const Square& a, const Square& b) {
-  return std::inner_product(a.entries().begin(), a.entries().end(), b[0], 0.0);
+// ADMM's penalty, for an objective scaled like kinships. The fewer who move, the smaller Y is.
+double penalty_for(double total) {
+  return std::clamp(0.22 * std::pow(30 / total, 1.25), 0.05, 3.0);
 }
 
 // The nearest point to (count, square) in the hull of (k, k^2) for whole k from 0 to `upper`. The
@@ -55,7 +51,8 @@ Relaxation::Relaxation(Model model)
     : model_(std::move(model)),
       moments_(model_.order()),
       dual_(model_.order()),
-      cuts_(inequality_cuts(model_)) {
+      cuts_(inequality_cuts(model_)),
+      penalty_(penalty_for(model_.total)) {
   std::erase_if(cuts_, [](const Cut& cut) { return cut.is_empty(); });
   find_face();
 }
@@ -64,7 +61,9 @@ Relaxation::Relaxation(const Relaxation& wider, const Restriction& restriction)
     : model_(restriction(wider.model_)),
       moments_(restriction.moments(wider.moments_)),
       dual_(restriction(wider.dual_)),
-      cap_multiplier_(wider.cap_multiplier_), age_(wider.age_) {
+      cap_multiplier_(wider.cap_multiplier_),
+      age_(wider.age_),
+      penalty_(wider.penalty_) {
   for (const Cut& cut : wider.cuts_) {
     if (Cut rest = cut.restricted(restriction); !rest.is_empty()) cuts_.push_back(std::move(rest));
   }
@@ -88,7 +87,8 @@ void Relaxation::project_on_box(const Square& point) {
   std::ranges::transform(point.entries(), moments_[0], [](double x) { return x > 0 ? x : 0; });
   moments_[0][0] = 1;
   for (int j = 1; j < model_.order(); ++j) {
-    const auto [count, square] = nearest_on_parabola_hull(point[j][0], point[j][j], model_.upper[j]);
+    const auto [count, square] =
+        nearest_on_parabola_hull(point[j][0], point[j][j], model_.upper[j]);
     moments_[0][j] = moments_[j][0] = count;
     moments_[j][j] = square;
   }
@@ -125,29 +125,32 @@ void Relaxation::project_on_polyhedron(Square& point) {
   }
 }
 
+// Counts spread evenly, and a dual that takes the whole objective for convex. From zero, the dual
+// would need a hundred iterations just to reach the objective's level.
+void Relaxation::start() {
+  const int order = model_.order();
+  const double places = std::reduce(model_.upper.begin() + 1, model_.upper.end());
+  std::vector<double> even(order, 1);
+  for (int j = 1; j < order; ++j) even[j] = model_.upper[j] * model_.total / places;
+  for (int i = 0; i < order; ++i) add_multiple(moments_[i], even.data(), even[i], order);
+  add(dual_, model_.objective, -1);
+  dual_[0][0] += inner(model_.objective, moments_);
+}
+
 void Relaxation::iterate(int iterations, Eigensolver& eigensolver, const Control& control) {
   Square semidefinite;
   Square point;
-  if (age_ == 0 && tune("INIT", 1) > 0) {
-    // Start from counts spread evenly, and a dual that takes the whole objective for convex.
-    const int order = model_.order();
-    const double places = std::reduce(model_.upper.begin() + 1, model_.upper.end());
-    std::vector<double> even(order, 1);
-    for (int j = 1; j < order; ++j) even[j] = model_.upper[j] * model_.total / places;
-    for (int i = 0; i < order; ++i) add_multiple(moments_[i], even.data(), even[i], order);
-    add(dual_, model_.objective, -1);
-    dual_[0][0] += inner(model_.objective, moments_);
-    if (tune("INIT", 1) == 2) face_.project(dual_);
-  }
+  if (age_ == 0) start();
   const auto step_dual = [&] {
-    add(dual_, moments_, kDualStep * kPenalty);
-    add(dual_, semidefinite, -kDualStep * kPenalty);
+    add(dual_, moments_, kDualStep * penalty_);
+    add(dual_, semidefinite, -kDualStep * penalty_);
   };
   for (int iteration = 0; iteration < iterations && !control.stopped(); ++iteration) {
     semidefinite = moments_;
-    add(semidefinite, dual_, 1 / kPenalty);
+    add(semidefinite, dual_, 1 / penalty_);
     face_.project(semidefinite);
-    const int period = std::min<int>(tune("PERIOD", 5), 1 + age_++ / tune("RAMP", 10));
+    // The eigenvectors change quickly at first, and slowly later.
+    const int period = std::min(kLongestPeriod, 1 + age_++ / 6);
     if (iteration % period == 0) {
       eigensolver.keep_positive_part(semidefinite);
     } else {
@@ -156,91 +159,33 @@ void Relaxation::iterate(int iterations, Eigensolver& eigensolver, const Control
     step_dual();
 
     point = semidefinite;
-    add(point, model_.objective, -1 / kPenalty);
-    add(point, dual_, -1 / kPenalty);
+    add(point, model_.objective, -1 / penalty_);
+    add(point, dual_, -1 / penalty_);
     project_on_polyhedron(point);
     step_dual();
   }
-  if (semidefinite.empty()) return;
-  add(semidefinite, moments_, -1);
-  residual = std::sqrt(inner(semidefinite, semidefinite));
 }
 
-double Relaxation::primal() const { return inner(model_.objective, moments_); }
-
-void Relaxation::renew_cuts() {
+void Relaxation::renew_cuts(const Control& control) {
   std::erase_if(cuts_, [](const Cut& cut) { return cut.multiplier == 0; });
   for (const auto& found :
-       {inequality_cuts(model_), broken_cuts(model_, moments_, tune("NCUT", 3) * model_.order())}) {
+       {inequality_cuts(model_),
+        broken_cuts(model_, moments_, kCutsPerCount * model_.order(), control)}) {
     for (const Cut& cut : found) {
       if (!cut.is_empty() && std::ranges::find(cuts_, cut) == cuts_.end()) cuts_.push_back(cut);
     }
   }
 }
 
-// Each step below keeps the value at every feasible z, or lowers it.
-Minorant Relaxation::minorant(Eigensolver& eigensolver) const {
-  const int order = model_.order();
-  // 1. Take away multiples of what is never negative.
-  Square convex = model_.objective;
+// A cut's multiplier is kept as a step in Y; the penalty turns it into a price.
+Square Relaxation::lagrangian() const {
+  Square priced = model_.objective;
   for (const Cut& cut : cuts_) {
-    cut.add_to(convex, -kPenalty * cut.multiplier);
-    convex[0][0] -= kPenalty * cut.multiplier * cut.corner();
+    cut.add_to(priced, -penalty_ * cut.multiplier);
+    priced[0][0] -= penalty_ * cut.multiplier * cut.corner();
   }
-  if (!model_.cap.empty()) add(convex, model_.cap, kPenalty * cap_multiplier_);
-
-  // 2. Set aside what the dual says is not convex, as far as its signs are safe.
-  Square aside(order);
-  for (int i = 0; i < order; ++i) {
-    for (int j = 0; j <= i; ++j) {
-      const double entry = convex[i][j] + dual_[i][j];
-      aside[i][j] = aside[j][i] = j == 0 || j == i ? entry : std::max(entry, 0.0);
-    }
-  }
-  for (int i = 1; i < std::ssize(model_.clashes); ++i) {
-    for (const int j : model_.clashes[i]) {
-      if (j < i) aside[i][j] = aside[j][i] = convex[i][j] + dual_[i][j];
-    }
-  }
-  add(convex, aside, -1);
-
-  // 3. Feasible z lie in the face, so the rest may be projected on it and any square of an
-  // equation added. That keeps a node's relaxed counts near the equations.
-  face_.project(convex);
-  for (const auto& unit : face_.basis()) {
-    if (&unit == &face_.basis().front()) continue;  // sum(n) = total, which nodes keep exactly
-    for (int i = 0; i < order; ++i) add_multiple(convex[i], unit.data(), kEquationWeight * unit[i], order);
-  }
-
-  // 4. Move as much from the squares to the rest as makes it convex along sum(n) = total.
-  Square along_total = convex;
-  Normals directions;
-  std::vector<double> normal(order, 1);
-  directions.add(normal);
-  std::fill(normal.begin() + 1, normal.end(), 0);
-  directions.add(normal);
-  for (int j = 0; j < order; ++j) along_total[0][j] = along_total[j][0] = 0;
-  directions.project(along_total);
-  const double shift = -std::min(eigensolver.eigenvalue_floor(std::move(along_total)), 0.0);
-
-  std::vector<double> squares(order);
-  double largest = 0;
-  for (int j = 0; j < order; ++j) {
-    for (int k = 0; k <= j; ++k) {
-      const double size = std::max(std::abs(convex[j][k]), std::abs(aside[j][k]));
-      const auto most = [&](int entry) { return entry == 0 ? 1 : model_.total; };
-      largest = std::max(largest, size * most(j) * most(k));
-    }
-  }
-  convex[0][0] += std::exchange(aside[0][0], 0);
-  for (int j = 1; j < order; ++j) {
-    convex[0][j] = convex[j][0] += std::exchange(aside[j][0], 0);
-    aside[0][j] = 0;
-    convex[j][j] += shift;
-    squares[j] = std::exchange(aside[j][j], 0) - shift;
-  }
-  convex[0][0] -= 1e-13 * largest;  // more than all the rounding above and in the tree
-  return {std::move(convex), std::move(aside), std::move(squares)};
+  if (!model_.cap.empty()) add(priced, model_.cap, penalty_ * cap_multiplier_);
+  return priced;
 }
 
 }  // namespace kinsplit

@@ -9,17 +9,6 @@
 
 namespace kinsplit {
 
-// At every feasible z the objective is at least
-//
-//   z'(convex)z + the sum over i != j of products[i][j] n_i n_j + the sum of squares[i] n_i^2,
-//
-// where the first part is convex along sum(n) = total, and products[i][j] >= 0 unless i and j clash.
-struct Minorant {
-  Square convex;
-  Square products;
-  std::vector<double> squares;
-};
-
 // The doubly non-negative relaxation of a model, with cuts, solved roughly by ADMM. It only guides
 // the choice of a Minorant, which is valid whatever state the iteration is in.
 class Relaxation {
@@ -30,17 +19,18 @@ class Relaxation {
 
   const Model& model() const { return model_; }
   const Square& moments() const { return moments_; }  // the relaxed zz'
-  int cut_count() const { return cuts_.size(); }
-  double primal() const;
-  double residual = 0;
+  const Square& dual() const { return dual_; }
+  const Normals& face() const { return face_; }
+  // The objective, less multiples of what is never negative at a feasible z.
+  Square lagrangian() const;
 
   void iterate(int iterations, Eigensolver& eigensolver, const Control& control);
   // Drops the cuts that play no part, and adds those that are broken.
-  void renew_cuts();
-  Minorant minorant(Eigensolver& eigensolver) const;
+  void renew_cuts(const Control& control);
 
  private:
   void find_face();
+  void start();
   void project_on_box(const Square& point);
   void project_on_polyhedron(Square& point);
 
@@ -51,6 +41,7 @@ class Relaxation {
   std::vector<Cut> cuts_;
   double cap_multiplier_ = 0;
   int age_ = 0;  // iterations so far
+  double penalty_ = 0;
 };
 
 }  // namespace kinsplit

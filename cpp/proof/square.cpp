@@ -14,11 +14,18 @@ double dot(const std::vector<double>& a, const std::vector<double>& b) {
 
 }  // namespace
 
+void add(Square& target, const Square& source, double factor) {
+  add_multiple(target[0], source[0], factor, target.order() * target.order());
+}
+
+double inner(const Square& a, const Square& b) { return dot(a.entries(), b.entries()); }
+
 void Normals::add(std::vector<double> normal) {
   const int size = static_cast<int>(normal.size());
   const double given = std::sqrt(dot(normal, normal));
   for (int pass = 0; pass < 2; ++pass) {  // the second removes the rounding of the first
-    for (const auto& unit : basis_) add_multiple(normal.data(), unit.data(), -dot(unit, normal), size);
+    for (const auto& unit : basis_)
+      add_multiple(normal.data(), unit.data(), -dot(unit, normal), size);
   }
   // Leaving a vector out is always safe; keeping one that is mostly rounding is not.
   const double length = std::sqrt(dot(normal, normal));

@@ -23,6 +23,11 @@ class Square {
   std::vector<double> entries_;
 };
 
+// target += factor * source
+void add(Square& target, const Square& source, double factor);
+// The sum of the entries' products.
+double inner(const Square& a, const Square& b);
+
 // An orthonormal basis of some vectors, to project onto what is orthogonal to them all.
 class Normals {
  public:

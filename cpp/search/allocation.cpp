@@ -193,13 +193,14 @@ void Allocation::write_prices(int site, int leaving_kind, int entering_kind, con
   const Shares there = shares_after(source, leaving_kind, entering_kind);
   const double site_factor = transfer_.groups[site].weight * here[entering_kind];
   const double source_factor = transfer_.groups[source].weight * there[entering_kind];
-  const double own_factor = site_factor * here[entering_kind] + source_factor * there[entering_kind];
+  const double own_factor =
+      site_factor * here[entering_kind] + source_factor * there[entering_kind];
   for (int kind = 0; kind < transfer_.kinds; ++kind) {
-    combine(prices, kind == 0 ? closed : prices,
-            {pull(site, kind), pull(source, kind), transfer_.own.data()},
-            {2 * site_factor * here[kind], 2 * source_factor * there[kind],
-             kind == 0 ? own_factor : 0},
-            transfer_.classes());
+    combine(
+        prices, kind == 0 ? closed : prices,
+        {pull(site, kind), pull(source, kind), transfer_.own.data()},
+        {2 * site_factor * here[kind], 2 * source_factor * there[kind], kind == 0 ? own_factor : 0},
+        transfer_.classes());
   }
 }
 
@@ -217,7 +218,8 @@ double Allocation::violation_change(const Swap& swap, double kinship) const {
     const int out_row = i < out.size() ? out[i].row : kNoRow;
     const int in_row = j < in.size() ? in[j].row : kNoRow;
     const int row = std::min(out_row, in_row);
-    const double gained = (in_row == row ? in[j++].value : 0) - (out_row == row ? out[i++].value : 0);
+    const double gained =
+        (in_row == row ? in[j++].value : 0) - (out_row == row ? out[i++].value : 0);
     const auto& covers = transfer_.rows[row].covers;
     const double total = totals_[row] + (covers[site] - covers[other]) * gained;
     change += row_penalty(row, total) - row_penalty(row, totals_[row]);

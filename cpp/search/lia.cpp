@@ -19,7 +19,8 @@ Census local_improvement(const Transfer& transfer, const Seats& feasible, std::i
 
   const auto take_restarts = [&](const Seats& seats, const auto& restart) {
     Census own;
-    for (std::int64_t first = 0; !control.stopped() && (first = next.fetch_add(batch)) < restarts;) {
+    for (std::int64_t first = 0;
+         !control.stopped() && (first = next.fetch_add(batch)) < restarts;) {
       const std::int64_t end = first + std::min(batch, restarts - first);
       for (std::int64_t number = first; number < end; ++number) {
         Random random(seed, number);
@@ -32,7 +33,7 @@ Census local_improvement(const Transfer& transfer, const Seats& feasible, std::i
     }
     const std::scoped_lock lock(guard);
     census.best.consider(own.best.seats, own.best.objective, own.best.stream);
-    for (const auto [objective, count] : own.reached) census.reached[objective] += count;
+    for (const auto& [objective, count] : own.reached) census.reached[objective] += count;
   };
 
   if (control.stopped()) return census;

@@ -122,7 +122,8 @@ bool LocalSearch::kick(int strength, Random& random) {
     if (Swap swap; random_swap(random, swap)) apply(swap);
   }
   if (const int groups = static_cast<int>(transfer_.companions.size()); groups > 0) {
-    shift_companions(transfer_.companions[random.below(groups)], random.below(transfer_.sites() + 1));
+    shift_companions(transfer_.companions[random.below(groups)],
+                     random.below(transfer_.sites() + 1));
   }
   return mend(kDeadEnds);
 }
@@ -148,7 +149,8 @@ bool LocalSearch::shift_companions(const std::vector<int>& companions, int group
   for (const int klass : companions) {
     hold_arrivals(true);
     const int from = seat_of(klass);
-    if (group == (from == kFromSource ? transfer_.source() : transfer_.site_of_seat[from])) continue;
+    if (group == (from == kFromSource ? transfer_.source() : transfer_.site_of_seat[from]))
+      continue;
     Move best{.violation = kInfinity};
     if (group == transfer_.source()) {
       neighbourhood_.improve(from, best, transfer_.seats());

@@ -28,7 +28,8 @@ Seats metamk(const Transfer& transfer, const Seats& forced, Control& control) {
   while (std::ssize(seats) < transfer.seats() && !control.stopped()) {
     // The two groups' mean kinship if one more moved, less what is the same whoever that is.
     const auto weight = [&](const Group& group) {
-      const double members = group.tally.count[0] + group.sign * (static_cast<double>(seats.size()) + 1);
+      const double members =
+          group.tally.count[0] + group.sign * (static_cast<double>(seats.size()) + 1);
       return group.weight / (members * members);
     };
     const double site_weight = weight(site);

@@ -83,14 +83,16 @@ void Neighbourhood::consider(const Swap& swap, double kinship, Move& best) const
   if (held(swap.seat) || leaving == swap.entering || !transfer_.may_go(swap.entering, site)) return;
   if (swap.other_seat != kFromSource) {
     const int other_site = transfer_.site_of_seat[swap.other_seat];
-    if (other_site == site || held(swap.other_seat) || !transfer_.may_go(leaving, other_site)) return;
+    if (other_site == site || held(swap.other_seat) || !transfer_.may_go(leaving, other_site))
+      return;
   }
   keep_better({swap, allocation_.violation_change(swap, kinship),
                allocation_.objective_change(swap, kinship)},
               best);
 }
 
-void Neighbourhood::improve_from_source(int seat, int entering_kind, const double* row, Move& best) {
+void Neighbourhood::improve_from_source(int seat, int entering_kind, const double* row,
+                                        Move& best) {
   const int classes = transfer_.classes();
   const int leaving = allocation_.seats()[seat];
   const Replacement terms = allocation_.replacement(seat, entering_kind);

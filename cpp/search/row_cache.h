@@ -13,8 +13,7 @@ class RowCache {
  public:
   RowCache(const Transfer& transfer, std::size_t bytes)
       : transfer_(transfer),
-        capacity_(std::max<std::size_t>(
-            1, bytes / (sizeof(double) * transfer.classes()))),
+        capacity_(std::max<std::size_t>(1, bytes / (sizeof(double) * transfer.classes()))),
         slot_of_(transfer.table != nullptr ? 0 : transfer.classes(), kAbsent) {}
 
   // Valid until the next call.

@@ -59,7 +59,8 @@ void reduce_objective(const Transfer& transfer, Screen& screen) {
 // Powers of two leave the kinships of all but the deepest pedigrees exact.
 bool choose_ticks(const Transfer& transfer, Screen& screen) {
   const auto [least, most] = std::ranges::minmax(screen.offset);
-  const double steps_per_kinship = std::exp2(std::floor(std::log2(kLargestStep / transfer.largest)));
+  const double steps_per_kinship =
+      std::exp2(std::floor(std::log2(kLargestStep / transfer.largest)));
   const double steps = (transfer.seats() + 2) * kLargestStep + (most - least) * steps_per_kinship;
   if (!(steps_per_kinship < 1e30)) return false;  // K is zero, or beyond float32's range
   const int spare_bits = static_cast<int>(std::floor(std::log2(kLargestTicks / steps)));
@@ -82,8 +83,7 @@ bool choose_ticks(const Transfer& transfer, Screen& screen) {
 // Returns the largest error, in steps.
 KINSPLIT_VECTORISED double round_row(const double* row, double steps_per_kinship, int size,
                                      std::int16_t* out) {
-  constexpr double kRounder = 0x1.8p52;  // adding it leaves no room for a fraction
-  const auto rounded = [&](int j) { return (row[j] * steps_per_kinship + kRounder) - kRounder; };
+  const auto rounded = [&](int j) { return nearest_whole(row[j] * steps_per_kinship); };
   for (int j = 0; j < size; ++j) out[j] = static_cast<std::int16_t>(static_cast<int>(rounded(j)));
   return -least_of<double>(
       size, [&](int j) { return -std::abs(row[j] * steps_per_kinship - rounded(j)); });
@@ -99,8 +99,8 @@ void round_rows(const Transfer& transfer, Screen& screen, Control& control) {
       const int first = static_cast<int>(task) * kRows;
       for (int c = first; c < std::min(first + kRows, classes); ++c) {
         std::int16_t* out = &screen.rounded[c * width];
-        const double error = round_row(
-            rows[c], std::ldexp(screen.ticks_per_kinship, -screen.shift), classes, out);
+        const double error =
+            round_row(rows[c], std::ldexp(screen.ticks_per_kinship, -screen.shift), classes, out);
         screen.error[c] = static_cast<std::int32_t>(std::ceil(std::ldexp(error, screen.shift)));
         out[c] = Screen::kDiagonal;
         std::fill(out + classes, out + width, 0);

@@ -11,7 +11,10 @@
 namespace kinsplit {
 namespace {
 
-inline double tune(const char* name, double fallback) { const char* v = std::getenv(name); return v ? std::atof(v) : fallback; }
+inline double tune(const char* name, double fallback) {
+  const char* v = std::getenv(name);
+  return v ? std::atof(v) : fallback;
+}
 
 // What a chain does is set by the problem alone, so that it repeats on any number of threads.
 struct Settings {
@@ -24,7 +27,8 @@ struct Settings {
     most_kick = std::max<int>(2, std::min<int>(seats / 3, tune("KICK", 10)));
     patience = tune("PAT", 100) + tune("PATS", 2) * seats;
     chain_length = tune("CHAIN", 2000) + 200 * seats;
-    seats_per_move = std::clamp<int>(tune("SCAN", 20000) / transfer.classes(), std::min<int>(seats, tune("MINS", 8)), seats);
+    seats_per_move = std::clamp<int>(tune("SCAN", 20000) / transfer.classes(),
+                                     std::min<int>(seats, tune("MINS", 8)), seats);
   }
 
   int most_hold;  // moves for which an animal that came in must stay
@@ -86,7 +90,8 @@ class Chain {
     keep(best);
     int seat = 0;
     std::int64_t move = 0;
-    for (int idle = 0; idle < settings_.patience && move < moves_left_ && !control_.stopped(); ++move) {
+    for (int idle = 0; idle < settings_.patience && move < moves_left_ && !control_.stopped();
+         ++move) {
       std::erase_if(holds, [&](Release hold) {
         if (hold.move <= move) neighbourhood.hold(hold.index, false);
         return hold.move <= move;
@@ -134,7 +139,10 @@ class Chain {
     std::vector<std::pair<double, int>> gains;
     for (int s = 0; s < transfer_.seats(); ++s) {
       if (search_.neighbourhood().held(s)) continue;
-      gains.emplace_back(search_.allocation().replacement(s, transfer_.kind[search_.allocation().seats()[s]]).constant, s);
+      gains.emplace_back(search_.allocation()
+                             .replacement(s, transfer_.kind[search_.allocation().seats()[s]])
+                             .constant,
+                         s);
     }
     count = std::min<int>(count, gains.size());
     std::partial_sort(gains.begin(), gains.begin() + count, gains.end());

@@ -64,7 +64,7 @@ struct Transfer {
   double source_cap = kInfinity;
   std::vector<std::vector<int>> companions;  // classes of one animal each, that move as a group
 
-  double largest = 0;    // of the kinships, in magnitude
+  double largest = 0;     // of the kinships, in magnitude
   double least_gain = 0;  // smaller gains are rounding, and following them could go on for ever
 
   int classes() const { return static_cast<int>(first.size()); }

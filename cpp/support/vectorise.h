@@ -14,6 +14,12 @@
 
 namespace kinsplit {
 
+// For |x| < 2^51. Unlike std::round, this needs no call and no special instruction.
+inline double nearest_whole(double x) {
+  constexpr double kNoRoomForFractions = 0x1.8p52;
+  return (x + kNoRoomForFractions) - kNoRoomForFractions;
+}
+
 // The least of term(0) to term(size - 1). Separate lanes let the compiler use vectors without
 // reordering anything, and two vectors' worth hide the latency of each minimum.
 template <class T, class Term>

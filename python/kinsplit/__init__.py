@@ -26,4 +26,32 @@ from kinsplit.solvers.metamk import solve_metamk
 from kinsplit.solvers.mip import solve_mip
 from kinsplit.solvers.tabu import solve_tabu
 
+__all__ = [
+    "Apart",
+    "Count",
+    "InfeasibleError",
+    "InputError",
+    "KinsplitWarning",
+    "MaxPairKinship",
+    "MaxSourceKinship",
+    "Move",
+    "Only",
+    "Plan",
+    "Population",
+    "Site",
+    "SitePlan",
+    "Stay",
+    "Studbook",
+    "Together",
+    "Total",
+    "compare",
+    "evaluate",
+    "read_kinship",
+    "read_studbook",
+    "solve",
+    "solve_lia",
+    "solve_metamk",
+    "solve_mip",
+    "solve_tabu",
+]
 __version__ = version("kinsplit")

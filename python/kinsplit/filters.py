@@ -103,7 +103,8 @@ def _numbers(values: "pd.Series[Any]", name: str) -> Floats:
     wrong = values[numbers.isna() & values.notna() | (values.dtype.kind in "mM")]
     if len(wrong):
         raise InputError(
-            f"A rule needs numbers in {name}, but it holds {wrong.iloc[0]!r} for {wrong.index[0]!r}."
+            f"A rule needs numbers in {name}, "
+            f"but it holds {wrong.iloc[0]!r} for {wrong.index[0]!r}."
         )
     return numbers.to_numpy(np.float64, na_value=np.nan)
 

@@ -50,7 +50,7 @@ class Pedigree:
         return Pedigree, (self.names, self.sire, self.dam, self.living, self.blend)
 
     def inherit(self, own: ArrayLike) -> Floats:
-        """Per living animal, `own` (by node, as first given) plus the mean result of its parents."""
+        """Per living animal, `own` (by node, as first given) plus its parents' mean result."""
         return self.core.pass_down(np.asarray(own, np.float64)[self._position])[self.living]
 
     def founder_shares(self, weights: Floats) -> Floats:

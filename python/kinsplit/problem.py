@@ -68,8 +68,8 @@ class Problem:
         for position, site in enumerate(self.sites):
             there = Scope(population, (position,), site.name)
             requirements += [rule._require(there) for rule in site.rules]
-        if weighting == "sex":
-            requirements.append(self._both_sexes(everywhere.sites))
+        self.both_sexes = (self._both_sexes(everywhere.sites),) if weighting == "sex" else ()
+        requirements += self.both_sexes
         self.requirements = tuple(requirements)
         self._check_values_are_known(chosen)
 

@@ -20,7 +20,9 @@ from kinsplit.watch import Watch
 
 # Limits on the counts that a proof has to settle: one per class of twins and site.
 MOST_COUNTS = 1500
-MOST_COUNTS_FOR_SEVERAL_SITES = 120  # beyond this a proof is so unlikely that it needs no time limit
+MOST_COUNTS_FOR_SEVERAL_SITES = (
+    120  # beyond this a proof is so unlikely that it needs no time limit
+)
 _SECONDS_PER_CUBED_COUNT = 1e-8  # until the relaxation gives a bound of any use
 
 _SEARCH_SHARE = 0.1  # of a long proof's time, in case the best plan is still to be found
@@ -94,7 +96,11 @@ class _Attempt:
     def run(self) -> None:
         counts = int(np.count_nonzero(self._search.classes.room))
         remaining = self._watch.remaining
-        if len(self._problem.sites) > 1 and counts > MOST_COUNTS_FOR_SEVERAL_SITES and remaining < math.inf:
+        if (
+            len(self._problem.sites) > 1
+            and counts > MOST_COUNTS_FOR_SEVERAL_SITES
+            and remaining < math.inf
+        ):
             self._search_for(self._iterations, (1 - _BOUND_SHARE) * remaining)
             self._bound_for(max(self._watch.seconds / 2, 0.3))
         elif counts <= MOST_COUNTS and _SECONDS_PER_CUBED_COUNT * counts**3 <= remaining:
@@ -130,7 +136,9 @@ class _Attempt:
             return
         self._search_for(self._iterations, math.inf)
         if not self.proved:
-            message = "The problem is too large to prove, so this is the best plan found, with a bound."
+            message = (
+                "The problem is too large to prove, so this is the best plan found, with a bound."
+            )
             warnings.warn(message, KinsplitWarning, stacklevel=4)
 
     def _search_for(self, iterations: int | None, seconds: float) -> None:
@@ -144,7 +152,9 @@ class _Attempt:
 
     def _bound_for(self, seconds: float) -> None:
         seconds = min(seconds, self._watch.remaining)
-        self.bound = max(self.bound, quick_bound(self._problem, self.destination, self._watch, seconds))
+        self.bound = max(
+            self.bound, quick_bound(self._problem, self.destination, self._watch, seconds)
+        )
 
     def _consider(self, destination: Ints) -> None:
         if (value := self._value(destination)) < self.objective:

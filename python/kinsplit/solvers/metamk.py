@@ -60,6 +60,7 @@ def _refuse_what_it_cannot_keep(problem: Problem) -> None:
         refused.append("sex weighting")
     if refused:
         raise InputError(
-            f"MetaMK picks one animal at a time, so it cannot honour {listing(dict.fromkeys(refused))}. "
+            "MetaMK picks one animal at a time, "
+            f"so it cannot honour {listing(dict.fromkeys(refused))}. "
             "It takes only Move, Stay, Only and residents; every other method takes them all."
         )

@@ -98,7 +98,7 @@ def splits(classes: Classes) -> Iterator[Split]:
 
 
 def group_form(classes: Classes, group: int, moving: Ints) -> GroupForm:
-    """The form of a site (or of the source, -1) that `moving` animals of each kind join or leave."""
+    """The form of a site (or the source, -1) that `moving` animals of each kind join or leave."""
     terms = classes.groups[group]
     after = terms.counts + terms.sign * moving
     weights = (after > 0) / (np.count_nonzero(after) * np.maximum(after, 1))

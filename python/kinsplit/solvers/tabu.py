@@ -61,7 +61,9 @@ def run_tabu(
     status: Callable[[], str] | None = None,
 ) -> _core.Answer:
     return watch.run(
-        lambda control: search.core.tabu_search(search.start, iterations or _ENDLESS, seed, control),
+        lambda control: search.core.tabu_search(
+            search.start, iterations or _ENDLESS, seed, control
+        ),
         "Searching",
         steps=iterations,
         seconds=seconds,

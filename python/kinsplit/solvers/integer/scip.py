@@ -43,6 +43,9 @@ def run_scip(program: Program, clock: Clock, listener: Listener, gap: float) -> 
     events = [Event.BESTSOLFOUND, Event.PRESOLVEROUND, Event.LPEVENT, Event.NODESOLVED]
     model.attachEventHandlerCallback(on_event, events)
     model.setParams({"limits/gap": 0.0, "limits/absgap": gap, "misc/catchctrlc": False})
+    # With binaries alone the nonlinear solver adds nothing, and it is deaf to Ctrl-C. Products that
+    # share a factor are several times quicker together than one by one.
+    model.setParams({"nlp/disable": True, "constraints/nonlinear/reformbinprodsfac": 2})
     clock.check()
     model.setParam("limits/time", min(clock.remaining, model.infinity()))
     try:
