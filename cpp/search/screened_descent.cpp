@@ -13,15 +13,15 @@ using Ticks = std::int32_t;
 // The rows of B in ticks, from the rounded copy.
 struct RoundedRows {
   explicit RoundedRows(const Screen& screen)
-      : entries(screen.rounded.data()), width(screen.width), step(1 << screen.shift) {}
+      : entries(screen.rounded.data()), width(screen.width), shift(screen.shift) {}
 
   int size() const { return width & -Screen::kPadding; }  // tells the compiler: no remainder
   const std::int16_t* operator[](std::size_t klass) const { return entries + klass * width; }
-  Ticks ticks(std::int16_t entry) const { return entry * step; }
+  Ticks ticks(std::int16_t entry) const { return entry << shift; }
 
   const std::int16_t* entries;
   int width;
-  Ticks step;
+  int shift;
 };
 
 // The rows of B in ticks, from where they lie.

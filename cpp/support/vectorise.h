@@ -54,11 +54,12 @@ inline T least_of(int size, const Term& term) {
 // The first j below `size` that passes the test, or `size`.
 template <class Test>
 inline int first_where(int size, const Test& test) {
-  constexpr int kStretch = 512;  // compilers do not vectorise a loop that can end early
+  constexpr int kStretch = 512;     // compilers do not vectorise a loop that can end early
+  constexpr int kFailed = 1 << 30;  // nor a minimum that is taken only now and then
   for (int start = 0; start < size; start += kStretch) {
     const int end = std::min(start + kStretch, size);
     int first = size;
-    for (int j = start; j < end; ++j) first = std::min(first, test(j) ? j : size);
+    for (int j = start; j < end; ++j) first = std::min(first, j + kFailed * !test(j));
     if (first < size) return first;
   }
   return size;
