@@ -167,6 +167,7 @@ KINSPLIT_VECTORISED void ConvexNode::restore_total() {
     if (column(missing > 0 ? kRaising : kLowering)[place] == kInfinity) return;
     const double y = point(place);
     const double to = std::clamp(y + missing, std::ceil(y) - 1, std::floor(y) + 1);
+    if (to == y) return;  // what is missing is below the rounding of y
     missing -= to - y;
     move(place, to);
   }

@@ -30,10 +30,10 @@ KINSPLIT_VECTORISED void combine(double* out, const double* base,
 
 }  // namespace
 
-Allocation::Allocation(const Transfer& transfer, const Control& control)
+Allocation::Allocation(const Transfer& transfer, const Control& control, int shares)
     : transfer_(transfer),
       control_(control),
-      rows_(transfer, transfer.spare_bytes / control.threads()),
+      rows_(transfer, transfer.spare_bytes / shares),
       pull_(offset(transfer.sites() + 1, 0)),
       tallies_(transfer.groups.size()),
       mean_kinships_(transfer.groups.size()),

@@ -27,7 +27,8 @@ struct Replacement {
 // A full set of seats, with the running sums that give any swap's effect in constant time.
 class Allocation {
  public:
-  Allocation(const Transfer& transfer, const Control& control);
+  // It takes one of `shares` equal parts of the memory that there is for rows.
+  Allocation(const Transfer& transfer, const Control& control, int shares);
 
   // False if the work was stopped first; the allocation is then of no use until the next reset.
   bool reset(const Seats& seats);

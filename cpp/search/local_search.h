@@ -8,7 +8,8 @@ namespace kinsplit {
 // One thread's means of finding, mending and improving plans, under any rules.
 class LocalSearch {
  public:
-  LocalSearch(const Transfer& transfer, const Control& control);
+  // `shares` is as for Allocation.
+  LocalSearch(const Transfer& transfer, const Control& control, int shares);
 
   // Draws a random plan and mends it until it keeps the rules. False if that fails.
   bool start_at_random(Random& random);

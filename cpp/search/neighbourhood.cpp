@@ -91,6 +91,20 @@ void Neighbourhood::consider(const Swap& swap, double kinship, Move& best) const
               best);
 }
 
+void Neighbourhood::lower_entry_costs(int seat, std::vector<double>& costs) {
+  const int leaving = allocation_.seats()[seat];
+  const double* row = allocation_.row(leaving);
+  costs[leaving] = std::min(costs[leaving], 0.0);
+  for (int kind = 0; kind < transfer_.kinds; ++kind) {
+    const Replacement terms = allocation_.replacement(seat, kind);
+    const double* price = prices(transfer_.site_of_seat[seat], transfer_.kind[leaving], kind);
+    for (int e = 0; e < transfer_.classes(); ++e) {
+      const double cost = terms.constant + (price[e] - terms.factor * row[e]);
+      if (cost < costs[e] && allocation_.violation_change({seat, e}, row[e]) <= 0) costs[e] = cost;
+    }
+  }
+}
+
 void Neighbourhood::improve_from_source(int seat, int entering_kind, const double* row,
                                         Move& best) {
   const int classes = transfer_.classes();

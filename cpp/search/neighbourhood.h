@@ -26,6 +26,8 @@ class Neighbourhood {
   void improve(int seat, Move& best, int first_other = 0);
   // Replaces `best` if the swap is allowed and better. `kinship` is B between its two classes.
   void consider(const Swap& swap, double kinship, Move& best) const;
+  // Lowers each class's cost to what it would add in this seat, where the rules allow that swap.
+  void lower_entry_costs(int seat, std::vector<double>& costs);
 
   void apply(const Swap& swap);
   bool reset(const Seats& seats);  // also lifts every bar and hold
