@@ -29,7 +29,7 @@ def run_sgkit(parents, folder):
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 
-def test_soay_matrix_beside_sgkit(benchmark, data, tmp_path, capsys):
+def test_soay_matrix_beside_sgkit(benchmark, data, tmp_path, report):
     table = pd.read_csv(data / "soay.csv", dtype=str)
     ids = pd.Index(table["id"])
     sire, dam = (ids.get_indexer(table[parent]) for parent in ("sire", "dam"))
@@ -43,8 +43,7 @@ def test_soay_matrix_beside_sgkit(benchmark, data, tmp_path, capsys):
 
     ours, theirs = benchmark.stats["min"], sgkit["seconds"]
     benchmark.extra_info.update(sgkit_seconds=theirs, ratio=theirs / ours)
-    with capsys.disabled():
-        print(
-            f"\nKinship of {len(ids):,} sheep, best of {ROUNDS}: kinsplit {ours:.3f} s, "
-            f"sgkit {sgkit['version']} {theirs:.3f} s, ratio {theirs / ours:.1f}"
-        )
+    report(
+        f"Kinship of {len(ids):,} sheep, best of {ROUNDS}: kinsplit {ours:.3f} s, "
+        f"sgkit {sgkit['version']} {theirs:.3f} s, ratio {theirs / ours:.1f}"
+    )

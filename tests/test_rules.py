@@ -35,7 +35,7 @@ def broken(population, ids, *rules, **options):
     ("rule", "keeps", "breaks", "words"),
     [
         (ks.Count({"sex": "F"}, at_least=2), "bc", "ab", "at least 2 females move"),
-        (ks.Count({"sex": "male"}, at_most=1), "ab", "ad", "at most 1 males move"),
+        (ks.Count({"sex": "male"}, at_most=1), "ab", "ad", "at most 1 male moves"),
         (
             ks.Count({"age": (6, 30)}, exactly=2),
             "bcd",
@@ -95,7 +95,7 @@ def test_rules_given_to_a_site_cover_that_site_and_others_cover_all(herd):
     sites = [ks.Site("Baja", 2, rules=[one_female, ks.Move("b")]), ks.Site("Zion", 1)]
     rules = [one_female, ks.Apart(["a", "b"]), ks.Together(["a", "b"]), ks.MaxPairKinship(0.2)]
     assert ks.evaluate(herd, groups, sites=sites, rules=rules).broken_rules == (
-        "at most 1 females move",
+        "at most 1 female moves",
         "a and b go together or not at all",
         "b must move to Baja",
     )

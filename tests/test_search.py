@@ -279,3 +279,33 @@ def test_a_thousand_restarts_reach_every_optimum_of_the_condors(data):
     reached = [plan.objective for plan in plans.values()]
     assert reached == pytest.approx(list(known["objective"]), rel=0, abs=1e-10)
     assert set(plans[5].ids) == {"27", "31", "32", "36", "45"}
+
+
+@cache
+def crowd():
+    """Enough classes for the tabu search to work in shortlists."""
+    rng = np.random.default_rng(3)
+    genes = rng.integers(0, 3, (3400, 40)).astype(np.float32)
+    animals = pd.DataFrame({**sexes(3400), "cost": rng.integers(1, 10, 3400)})
+    return ks.Population(genes @ genes.T / 256, animals=animals)
+
+
+SHORTLIST_QUESTIONS = {
+    "plain": {"d": 12},
+    "rules": {
+        "d": 12,
+        "rules": [ks.Total("cost", at_most=30), ks.Together([5, 3000]), ks.Move([3000])],
+    },
+    "two sites": {"d": [ks.Site("a", 6, residents=[7]), ks.Site("b", 5)], "weighting": "sex"},
+}
+
+
+@pytest.mark.parametrize("question", SHORTLIST_QUESTIONS)
+def test_tabu_in_shortlists_repeats_and_improves_on_its_first_descent(question):
+    def tabu(iterations, threads):
+        options = SHORTLIST_QUESTIONS[question]
+        return ks.solve_tabu(crowd(), **options, iterations=iterations, threads=threads)
+
+    plan = tabu(10_000, 1)
+    assert plan.sites == tabu(10_000, 3).sites
+    assert plan.objective < tabu(1, 1).objective

@@ -11,8 +11,9 @@ namespace kinsplit {
 namespace {
 
 constexpr int kIterationsPerRound = 50;
-constexpr int kRoundsWithoutCuts = 4;   // cuts raise the root's bound, but weaken the tree's
-constexpr double kNodesPerCount = 250;  // for a tree; they take as long as a few rounds
+constexpr int kRoundsWithoutCuts = 6;  // cuts raise the root's bound, but weaken the tree's
+constexpr double kNodesPerCount =
+    1000;  // the most for a tree, which gives up early if that is hopeless
 constexpr double kFastGain = 0.3;
 constexpr double kSlowGain = 0.1;
 constexpr int kStallsBeforeHalving = 2;
@@ -26,6 +27,13 @@ int least_settled(const Square& moments) {
     if (variance(j) > variance(entry)) entry = j;
   }
   return entry;
+}
+
+// While the gap shrinks fast, the next round's tree will be far smaller than this one's. The last
+// tree before the cuts is often the smallest that there will be.
+double persistence(int rounds, double gain) {
+  if (rounds == kRoundsWithoutCuts) return 8;
+  return gain > kFastGain ? 0.2 : 1;
 }
 
 }  // namespace
@@ -71,8 +79,7 @@ std::vector<Prover::Branch> Prover::advance(Branch branch, Eigensolver& eigensol
   tree.probe();
   const double cutoff = incumbent_.cutoff();
   const double gain = 1 - (cutoff - tree.bound()) / (cutoff - branch.bound);  // of the gap
-  // While the gap shrinks fast, the next round's tree will be far smaller than this one's.
-  tree.search(order * (gain > kFastGain ? kNodesPerCount / 5 : kNodesPerCount));
+  tree.search(order * kNodesPerCount * persistence(branch.rounds, gain));
   if (tree.closed()) return parts;
 
   const bool stalled = gain < kSlowGain && branch.rounds > kRoundsWithoutCuts + 1;

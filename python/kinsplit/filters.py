@@ -24,6 +24,7 @@ _SEX_NOUNS = {"M": "males", "F": "females", "U": "animals of unknown sex"}
 class Selection:
     picked: Mask
     words: str  # a plural noun phrase, as "females aged 6 to 30"
+    singular: str  # the same after "1"
     # By column, the animals that would be picked but that its value is missing.
     undecided: Mapping[str, Mask] = field(default_factory=dict)
 
@@ -35,7 +36,8 @@ def select(population: Population, where: Filter) -> Selection:
             raise InputError(
                 "A filter is a mapping such as {'sex': 'F'}, or an array of True and False."
             )
-        return Selection(mask, f"of the {mask.sum():,} marked animals")
+        words = f"of the {mask.sum():,} marked animals"
+        return Selection(mask, words, words)
     possible = np.ones(len(population), bool)
     missing: dict[str, Mask] = {}
     noun, phrases = "animals", []
@@ -53,7 +55,9 @@ def select(population: Population, where: Filter) -> Selection:
             phrases.append(f"aged {words}" if name == "age" else f"with {name} {words}")
     undecided = {name: possible & gaps for name, gaps in missing.items()}
     picked = possible & ~np.any([*undecided.values()], axis=0)
-    return Selection(picked, printable(" ".join([noun, *phrases])), undecided)
+    one = noun.replace("males", "male").replace("animals", "animal")
+    plural, singular = (printable(" ".join([form, *phrases])) for form in (noun, one))
+    return Selection(picked, plural, singular, undecided)
 
 
 def amounts(population: Population, source: str | ArrayLike) -> Floats:

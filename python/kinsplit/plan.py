@@ -97,7 +97,7 @@ class Plan:
         """A row for each animal that moves, by id: its site, its columns and its mean kinship."""
         population, rows = self._problem.population, self.indices
         frame = population.animals.iloc[rows].copy()
-        ours = {
+        ours: dict[str, Any] = {
             "site": [self._sites[site].name for site in self._destination[rows]],
             "mean_kinship": population.mean_kinship.to_numpy()[rows],
         }

@@ -109,7 +109,7 @@ class Problem:
         allowed[:, self.source.base] = True
         for requirement in self.requirements:
             for limit in requirement.limits:
-                allowed[np.ix_(limit.sites, limit.barred())] = False
+                allowed[np.ix_(np.array(limit.sites), limit.barred())] = False
         return allowed
 
     def members(self, destination: Ints) -> list[Ints]:
@@ -210,9 +210,11 @@ class Problem:
         needing = [requirement for requirement in self.requirements if requirement.undecided]
         allowed = self.allowed() if needing else np.empty(0, bool)
         for requirement in needing:
-            movable = allowed[list(requirement.sites)].any(axis=0)
-            if chosen is not None:
-                movable = np.isin(np.arange(len(movable)), chosen)
+            movable = (
+                allowed[list(requirement.sites)].any(axis=0)
+                if chosen is None
+                else np.isin(np.arange(len(self.population)), chosen)
+            )
             for column, undecided in requirement.undecided.items():
                 if len(rows := np.flatnonzero(undecided & movable)):
                     names = listing(self.population.ids[row] for row in rows)

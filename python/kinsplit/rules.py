@@ -63,8 +63,10 @@ class Count(Rule):
     def _require(self, scope: Scope) -> Requirement:
         selection = select(scope.population, self.where)
         low, high = self._ends()
+        just_one = {low, high} - {-math.inf, math.inf} == {1}
+        who = f"{selection.singular} moves" if just_one else f"{selection.words} move"
         return Requirement(
-            f"{_in_words(low, high)} {selection.words} move{scope.there}",
+            f"{_in_words(low, high)} {who}{scope.there}",
             scope.sites,
             (head_count(np.flatnonzero(selection.picked), scope.sites, low, high),),
             quantity=selection.words,

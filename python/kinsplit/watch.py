@@ -6,7 +6,7 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from typing import TypeVar
+from typing import NoReturn, TypeVar
 
 from tqdm import tqdm
 
@@ -97,7 +97,7 @@ class Watch:
                 bar.close()
         return outcome.result()
 
-    def _bar(self, label: str, steps: int | None) -> "tqdm[object]":
+    def _bar(self, label: str, steps: int | None) -> "tqdm[NoReturn]":
         total = steps or (self.time_limit if math.isfinite(self.time_limit) else None)
         meter = "{percentage:3.0f}%|{bar}| " if total else ""
         return tqdm(

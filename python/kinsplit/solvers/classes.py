@@ -125,7 +125,7 @@ class Classes:
         columns, amounts, ends = [np.empty(0, np.intp)], [np.empty(0)], []
         covered: list[Mask] = []
         for limit in limits:
-            sites = list(limit.sites)
+            sites = np.array(limit.sites)
             classes, first = np.unique(self.of[limit.animals], return_index=True)
             usable = classes >= 0
             usable[usable] = self.room[np.ix_(sites, classes[usable])].any(axis=0)

@@ -78,7 +78,7 @@ class _NarrowCap(Exception):
 def _suits_proof(problem: Problem) -> bool:
     return (
         set(problem.both_sexes) <= set(problem.requirements)
-        and np.count_nonzero(Classes(problem).room) <= _MOST_COUNTS_TO_PROVE
+        and int(np.count_nonzero(Classes(problem).room)) <= _MOST_COUNTS_TO_PROVE
     )
 
 
