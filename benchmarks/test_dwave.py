@@ -9,9 +9,10 @@ import pytest
 
 import kinsplit as ks
 
-PENALTIES = (0.01, 0.03, 0.1, 0.3, 1)  # in units of the kinship of two who move
-MILLISECONDS = (1, 10)  # for one read
-SECONDS = 3  # for each setting
+PENALTIES = (0.03, 0.1, 0.3)  # in units of the kinship of two who move
+TENURES = (5, 10, 20)
+STAGES = (50, 300, 2000)  # moves between its restarts; its default is far too many here
+READS, MILLISECONDS = 300, 3  # for each setting
 
 
 def penalised(K, x, penalty):
@@ -37,14 +38,22 @@ def objectives(K, x):
     return sum(((y @ K) * y).sum(axis=1) / np.maximum(y.sum(axis=1), 1) ** 2 for y in (x, 1 - x))
 
 
-def tabu_seconds(K, best, penalty, milliseconds):
+def tabu_seconds(K, best, penalty, tenure, stage):
     import dimod
     from dwave.samplers import TabuSampler
 
     model = dimod.BinaryQuadraticModel(penalised(K, best.x, penalty), "BINARY")
-    reads = 1000 * SECONDS // milliseconds
     started = time.perf_counter()
-    found = TabuSampler().sample(model, num_reads=reads, timeout=milliseconds, seed=0)
+    found = TabuSampler().sample(
+        model,
+        num_reads=READS,
+        timeout=MILLISECONDS,
+        tenure=tenure,
+        coefficient_z_first=stage,
+        coefficient_z_restart=stage,
+        lower_bound_z=1,
+        seed=0,
+    )
     seconds = time.perf_counter() - started
     x = found.record.sample[:, np.argsort(found.variables)].astype(float)
     hits = (x.sum(axis=1) == len(best.ids)) & (objectives(K, x) < best.objective + 1e-10)
@@ -59,7 +68,8 @@ def test_time_to_the_optimum(name, d, benchmark, population, best_known, report)
     hits = sum(count for value, count in plan.local_optima.items() if value < optimum + 1e-10)
     ours = benchmark.stats["min"] / hits
     theirs, setting = min(
-        (tabu_seconds(K, plan, *setting), setting) for setting in product(PENALTIES, MILLISECONDS)
+        (tabu_seconds(K, plan, *setting), setting)
+        for setting in product(PENALTIES, TENURES, STAGES)
     )
     report(
         f"To the optimum, {name}, d = {d}: LIA {1e3 * ours:.4f} ms; "

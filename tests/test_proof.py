@@ -202,7 +202,7 @@ def test_the_bound_holds_at_every_stop_and_the_proof_goes_on(hard):
 @pytest.fixture
 def no_search(monkeypatch):
     """Leaves `solve` with its first plan, so that a bound above the optimum would show."""
-    monkeypatch.setattr(exact._Attempt, "_search_for", lambda *_: None)
+    monkeypatch.setattr(exact._Attempt, "_search_for", lambda attempt, *_: attempt.objective)
 
 
 def solve(case, time_limit):

@@ -9,23 +9,32 @@ namespace {
 
 constexpr double kRootRoughness = 0.01;
 constexpr double kNodeRoughness = 0.5;
-constexpr std::int64_t kFirstLook = 400;  // nodes before the tree's size is first guessed
+constexpr std::int64_t kNodesPerReport = 100;
 
 }  // namespace
 
 ConvexTree::ConvexTree(const Relaxation& relaxation, Minorant minorant, Incumbent& incumbent,
                        const Control& control)
     : model_(relaxation.model()),
-      minorant_(std::move(minorant)),
+      minorant_(std::make_shared<Minorant>(std::move(minorant))),
       incumbent_(incumbent),
       control_(control),
-      path_{ConvexNode(model_, minorant_, relaxation.moments()[0])} {
+      path_{ConvexNode(model_, *minorant_, relaxation.moments()[0])} {
   for (int j = 0; j < model_.order(); ++j) {
-    up_.push_back({.mean = 0.3 * std::abs(minorant_.convex[j][j])});
+    up_.push_back({.mean = 0.3 * std::abs(minorant_->convex[j][j])});
   }
   down_ = up_;
   bound_ = settle(path_.front(), kRootRoughness);
 }
+
+ConvexTree::ConvexTree(const ConvexTree& whole, const ConvexNode& top)
+    : model_(whole.model_),
+      minorant_(whole.minorant_),
+      incumbent_(whole.incumbent_),
+      control_(whole.control_),
+      path_{top},
+      up_(whole.up_),
+      down_(whole.down_) {}
 
 double ConvexTree::settle(ConvexNode& node, double roughness) {
   const auto has_choices = [&] {
@@ -89,12 +98,11 @@ void ConvexTree::probe_count(int entry) {
   }
 }
 
-void ConvexTree::search(double nodes) {
-  allowance_ = nodes;
-  next_look_ = kFirstLook;
+void ConvexTree::search(double nodes, std::atomic<int>& idle_threads) {
   if (closed()) return;
   child_of(0);  // a search that gives up leaves its top node holding only part of the box
-  if (close(1, 1)) bound_ = kInfinity;
+  Effort effort(nodes, idle_threads);
+  if (close(1, 1, effort) && effort.finish()) bound_ = kInfinity;
 }
 
 int ConvexTree::choose_branch(const ConvexNode& node) const {
@@ -115,22 +123,33 @@ int ConvexTree::choose_branch(const ConvexNode& node) const {
   return chosen;
 }
 
-// Each time the nodes double, the pace since the last look must promise an end within the
-// allowance.
-bool ConvexTree::worth_going_on() {
-  if (nodes_ < next_look_) return !control_.stopped();
-  const double pace = (share_closed_ - share_at_last_look_) / (static_cast<double>(nodes_) / 2);
-  if (1 - share_closed_ > pace * allowance_ || static_cast<double>(nodes_) > allowance_)
-    return false;
-  share_at_last_look_ = share_closed_;
-  next_look_ = nodes_ * 2;
-  return true;
+bool ConvexTree::worth_going_on(Effort& effort) {
+  if (nodes_ >= kNodesPerReport) {
+    effort.report(std::exchange(nodes_, 0), std::exchange(share_closed_, 0));
+    if (effort.wants_help()) hand_over_a_half(effort);
+  }
+  return !effort.given_up() && !control_.stopped();
+}
+
+// The half that waits nearest the top is likely to be the largest.
+void ConvexTree::hand_over_a_half(Effort& effort) {
+  for (std::size_t depth = 0; depth < waiting_.size(); ++depth) {
+    if (const auto share = std::exchange(waiting_[depth], std::nullopt)) {
+      effort.delegate([part = ConvexTree(*this, path_[depth]), share = *share, &effort]() mutable {
+        const bool closed = part.close(0, share, effort);
+        effort.report(part.nodes_, part.share_closed_);
+        return closed;
+      });
+      return;
+    }
+  }
 }
 
 // The upper half goes a level down; the lower half goes on in the same node.
-bool ConvexTree::close(std::size_t depth, double share) {
+bool ConvexTree::close(std::size_t depth, double share, Effort& effort) {
   ConvexNode& node = path_[depth];
-  while (worth_going_on()) {
+  if (waiting_.size() <= depth) waiting_.resize(depth + 1);
+  while (worth_going_on(effort)) {
     nodes_ += 2;
     const int place = choose_branch(node);
     const int entry = node.entry(place);
@@ -150,8 +169,11 @@ bool ConvexTree::close(std::size_t depth, double share) {
       // A subtree's size grows about as the cube of its distance from the cutoff.
       const double ratio = std::max(cutoff - lower_bound, 0.0) / (cutoff - upper_bound);
       const double upper_share = share / (1 + ratio * ratio * ratio);
-      if (!close(depth + 1, upper_share)) return false;
       share -= upper_share;
+      const bool waits = lower_bound < cutoff;
+      if (waits) waiting_[depth] = share;
+      if (!close(depth + 1, upper_share, effort)) return false;
+      if (waits && !std::exchange(waiting_[depth], std::nullopt)) return true;  // handed over
     }
     if (lower_bound >= incumbent_.cutoff()) {
       share_closed_ += share;

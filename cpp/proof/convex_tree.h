@@ -2,9 +2,12 @@
 
 #include <cstdint>
 #include <deque>
+#include <memory>
+#include <optional>
 #include <vector>
 
 #include "proof/convex_node.h"
+#include "proof/effort.h"
 #include "proof/incumbent.h"
 
 namespace kinsplit {
@@ -26,7 +29,8 @@ class ConvexTree {
   // Tries each count a step from where the root has it, and narrows the box where that fails.
   void probe();
   // Searches depth first, for as long as it seems that about `nodes` more will close the tree.
-  void search(double nodes);
+  // Threads that are idle take parts of it.
+  void search(double nodes, std::atomic<int>& idle_threads);
 
  private:
   // The mean rise in a node's value per unit by which a count is pushed (its pseudo-cost).
@@ -36,17 +40,21 @@ class ConvexTree {
     void add(double rise, double distance);
   };
 
+  // The part of another tree that lies under one of its nodes.
+  ConvexTree(const ConvexTree& whole, const ConvexNode& top);
+
   const ConvexNode& root() const { return path_.front(); }
   ConvexNode& child_of(std::size_t depth);
   // Narrows the node as far as its bound allows, and returns that: infinite if it holds nothing.
   double settle(ConvexNode& node, double roughness);
   void probe_count(int entry);
   int choose_branch(const ConvexNode& node) const;
-  bool worth_going_on();
-  bool close(std::size_t depth, double share);
+  bool worth_going_on(Effort& effort);
+  void hand_over_a_half(Effort& effort);
+  bool close(std::size_t depth, double share, Effort& effort);
 
   const Model& model_;
-  Minorant minorant_;
+  std::shared_ptr<const Minorant> minorant_;
   Incumbent& incumbent_;
   const Control& control_;
   std::deque<ConvexNode> path_;  // kept between nodes, for the sake of its memory
@@ -55,11 +63,10 @@ class ConvexTree {
 
   std::vector<Rise> up_;
   std::vector<Rise> down_;
-  std::int64_t nodes_ = 0;
-  double allowance_ = 0;
-  std::int64_t next_look_ = 0;
-  double share_at_last_look_ = 0;
-  double share_closed_ = 0;  // a guess, from 0 to 1
+  // By depth: the share of the tree in the lower half that waits there, if one does.
+  std::vector<std::optional<double>> waiting_;
+  std::int64_t nodes_ = 0;  // these two since the last report
+  double share_closed_ = 0;
 };
 
 }  // namespace kinsplit

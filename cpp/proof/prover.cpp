@@ -79,11 +79,15 @@ std::vector<Prover::Branch> Prover::advance(Branch branch, Eigensolver& eigensol
   tree.probe();
   const double cutoff = incumbent_.cutoff();
   const double gain = 1 - (cutoff - tree.bound()) / (cutoff - branch.bound);  // of the gap
-  tree.search(order * kNodesPerCount * persistence(branch.rounds, gain));
+  tree.search(order * kNodesPerCount * persistence(branch.rounds, gain), idle_threads_);
   if (tree.closed()) return parts;
 
-  const bool stalled = gain < kSlowGain && branch.rounds > kRoundsWithoutCuts + 1;
-  branch.stalls = stalled ? branch.stalls + 1 : 0;
+  if (control.stopped()) {
+    --branch.rounds;  // the tree did not have its chance
+  } else {
+    const bool stalled = gain < kSlowGain && branch.rounds > kRoundsWithoutCuts + 1;
+    branch.stalls = stalled ? branch.stalls + 1 : 0;
+  }
   branch.bound = std::max(branch.bound, tree.bound());
   add_part(branch, tree.box(), parts);
   if (parts.empty() || branch.stalls < kStallsBeforeHalving) return parts;
@@ -119,13 +123,16 @@ bool Prover::take(Branch& branch, const Control& control) {
 }
 
 void Prover::run(Control& control) {
+  idle_threads_ = control.threads();
   control.on_threads(control.threads(), [&] {
     Eigensolver eigensolver(lapack_);
     for (Branch branch; take(branch, control);) {
       const double bound = branch.bound;
       std::vector<Branch> parts;
       try {
+        --idle_threads_;
         parts = advance(std::exchange(branch, {}), eigensolver, control);
+        ++idle_threads_;
       } catch (...) {
         // The branch stays in hand for good, so the proof can never be taken for closed.
         const std::scoped_lock lock(guard_);

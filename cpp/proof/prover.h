@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <condition_variable>
 #include <cstdint>
 #include <map>
@@ -45,6 +46,7 @@ class Prover {
   Lapack lapack_;
   Incumbent incumbent_;
   int models_ = 0;
+  std::atomic<int> idle_threads_ = 0;  // with no branch of their own; a tree may borrow them
   std::multimap<double, Branch> waiting_;
   std::multiset<double> in_hand_;  // the bounds of the branches that threads are working on
   mutable std::mutex guard_;

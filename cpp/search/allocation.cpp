@@ -36,6 +36,7 @@ Allocation::Allocation(const Transfer& transfer, const Control& control, int sha
       rows_(transfer, transfer.spare_bytes / shares),
       pull_(offset(transfer.sites() + 1, 0)),
       tallies_(transfer.groups.size()),
+      shares_(transfer.groups.size()),
       mean_kinships_(transfer.groups.size()),
       clashes_with_(transfer.sites()),
       row_unit_(transfer.rows.size(), kInfinity) {
@@ -151,6 +152,16 @@ double Allocation::mean_kinship(const Tally& tally, const Shares& share) const {
 }
 
 double Allocation::mean_kinship_after(int group, int leaving, int entering, double kinship) const {
+  if (const int kind = transfer_.kind[leaving]; kind == transfer_.kind[entering]) {
+    // The shares stay as they are, so only the two animals' own terms change.
+    const Shares& share = shares_[group];
+    double change = share[kind] * (transfer_.own[entering] - transfer_.own[leaving] +
+                                   2 * (transfer_.between[leaving] - kinship));
+    for (int other = 0; other < transfer_.kinds; ++other) {
+      change += 2 * share[other] * (pull(group, other)[entering] - pull(group, other)[leaving]);
+    }
+    return mean_kinships_[group] + share[kind] * change;
+  }
   Tally tally = tallies_[group];
   count_in(tally, group, leaving, -1);
   count_in(tally, group, entering, +1);
@@ -268,7 +279,8 @@ void Allocation::stress_broken_rules() {
 void Allocation::sum_up() {
   objective_ = 0;
   for (int group = 0; group <= transfer_.source(); ++group) {
-    mean_kinships_[group] = mean_kinship(tallies_[group], shares(tallies_[group]));
+    shares_[group] = shares(tallies_[group]);
+    mean_kinships_[group] = mean_kinship(tallies_[group], shares_[group]);
     objective_ += transfer_.groups[group].weight * mean_kinships_[group];
   }
   violation_ = clash_stress_ * clashes_ + source_penalty(mean_kinships_[transfer_.source()]);

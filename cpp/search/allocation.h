@@ -81,6 +81,7 @@ class Allocation {
   std::vector<int> moved_;
   std::vector<double> pull_;
   std::vector<Tally> tallies_;
+  std::vector<Shares> shares_;
   std::vector<double> mean_kinships_;
   std::vector<double> totals_;
   std::vector<std::vector<int>> clashes_with_;  // [site][class], where the site has a pair cap

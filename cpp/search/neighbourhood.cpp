@@ -86,9 +86,14 @@ void Neighbourhood::consider(const Swap& swap, double kinship, Move& best) const
     if (other_site == site || held(swap.other_seat) || !transfer_.may_go(leaving, other_site))
       return;
   }
-  keep_better({swap, allocation_.violation_change(swap, kinship),
-               allocation_.objective_change(swap, kinship)},
-              best);
+  const double change = allocation_.objective_change(swap, kinship);
+  if (change >= best.objective && only_objective_counts(best)) return;
+  keep_better({swap, allocation_.violation_change(swap, kinship), change}, best);
+}
+
+// Once a move leaves no rule broken, only a lower objective can beat it.
+bool Neighbourhood::only_objective_counts(const Move& best) const {
+  return allocation_.violation() + best.violation <= kSameViolation;
 }
 
 void Neighbourhood::lower_entry_costs(int seat, std::vector<double>& costs) {
@@ -116,14 +121,10 @@ void Neighbourhood::improve_from_source(int seat, int entering_kind, const doubl
     const Swap swap{seat, e};
     keep_better({swap, allocation_.violation_change(swap, row[e]), change(e)}, best);
   };
-  // Once a move leaves no rule broken, only a lower objective can beat it.
-  const auto only_objective_counts = [&] {
-    return allocation_.violation() + best.violation <= kSameViolation;
-  };
 
   const double own_price = std::exchange(price[leaving], kInfinity);  // a twin changes nothing
   bool settled = false;
-  if (only_objective_counts()) {
+  if (only_objective_counts(best)) {
     const double least = least_difference(price, row, terms.factor, classes);
     if (terms.constant + least < best.objective) {
       try_class(place_of_difference(price, row, terms.factor, classes, least));
@@ -131,7 +132,7 @@ void Neighbourhood::improve_from_source(int seat, int entering_kind, const doubl
     settled = terms.constant + least >= best.objective;
   }
   for (int e = 0; !settled && e < classes; ++e) {
-    if (change(e) < (only_objective_counts() ? best.objective : kInfinity)) try_class(e);
+    if (change(e) < (only_objective_counts(best) ? best.objective : kInfinity)) try_class(e);
   }
   price[leaving] = own_price;
 }

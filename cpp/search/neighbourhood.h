@@ -43,6 +43,7 @@ class Neighbourhood {
     std::int64_t version = -1;
   };
 
+  bool only_objective_counts(const Move& best) const;
   void improve_from_source(int seat, int entering_kind, const double* row, Move& best);
   double* prices(int site, int leaving_kind, int entering_kind);
   void update_closed(int klass);

@@ -20,9 +20,7 @@ from kinsplit.watch import Watch
 
 # Limits on the counts that a proof has to settle: one per class of twins and site.
 MOST_COUNTS = 1500
-MOST_COUNTS_FOR_SEVERAL_SITES = (
-    120  # beyond this a proof is so unlikely that it needs no time limit
-)
+MOST_COUNTS_FOR_SEVERAL_SITES = 120  # beyond this, a proof is tried only without a time limit
 _SECONDS_PER_CUBED_COUNT = 1e-8  # until the relaxation gives a bound of any use
 
 _SEARCH_SHARE = 0.1  # of a long proof's time, in case the best plan is still to be found
@@ -95,23 +93,23 @@ class _Attempt:
 
     def run(self) -> None:
         counts = int(np.count_nonzero(self._search.classes.room))
-        remaining = self._watch.remaining
+        remaining, warm_up = self._watch.remaining, _SECONDS_PER_CUBED_COUNT * counts**3
         if (
             len(self._problem.sites) > 1
             and counts > MOST_COUNTS_FOR_SEVERAL_SITES
             and remaining < math.inf
         ):
-            self._search_for(self._iterations, (1 - _BOUND_SHARE) * remaining)
+            self._search_until_confirmed(_BOUND_SHARE * remaining)
             self._bound_for(max(self._watch.seconds / 2, 0.3))
-        elif counts <= MOST_COUNTS and _SECONDS_PER_CUBED_COUNT * counts**3 <= remaining:
-            self._prove()
+        elif counts <= MOST_COUNTS and warm_up <= remaining:
+            self._prove(warm_up)
         else:
             self._search_and_bound()
 
-    def _prove(self) -> None:
+    def _prove(self, warm_up: float) -> None:
         watch = self._watch
         self._search_for(self._iterations // 20, 0.3 * watch.remaining)
-        self._bound_for(0)
+        self._bound_for(warm_up / 10)
         if self.proved or not watch.remaining:
             return
         proof = Proof(self._search.classes, self.objective, self._search.table)
@@ -141,14 +139,23 @@ class _Attempt:
             )
             warnings.warn(message, KinsplitWarning, stacklevel=4)
 
-    def _search_for(self, iterations: int | None, seconds: float) -> None:
+    def _search_until_confirmed(self, spare_seconds: float) -> None:
+        """Search afresh, twice as long each time, until a search ends at the best plan so far."""
+        iterations = self._iterations // 8 + 1
+        while (seconds := self._watch.remaining - spare_seconds) > 0:
+            best = self.objective
+            if abs(self._search_for(iterations, seconds) - best) <= self._problem.tolerance:
+                return
+            iterations *= 2
+
+    def _search_for(self, iterations: int | None, seconds: float) -> float:
         def status() -> str:
             gap = relative_gap(self.objective, self.bound)
             return f"gap {gap:.3%}" if self.bound > -self._problem.scale else ""
 
         answer = run_tabu(self._search, self._watch, self._next_seed, iterations, seconds, status)
         self._next_seed = (self._next_seed + 2**32) % 2**64
-        self._consider(self._search.destination(answer))
+        return self._consider(self._search.destination(answer))
 
     def _bound_for(self, seconds: float) -> None:
         seconds = min(seconds, self._watch.remaining)
@@ -156,9 +163,10 @@ class _Attempt:
             self.bound, quick_bound(self._problem, self.destination, self._watch, seconds)
         )
 
-    def _consider(self, destination: Ints) -> None:
+    def _consider(self, destination: Ints) -> float:
         if (value := self._value(destination)) < self.objective:
             self.destination, self.objective = destination, value
+        return value
 
     def _value(self, destination: Ints) -> float:
         return self._problem.objective(self._problem.mean_kinships(destination))
