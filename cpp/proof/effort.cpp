@@ -15,7 +15,8 @@ Effort::~Effort() {
 void Effort::report(std::int64_t nodes, double share_closed) {
   const std::scoped_lock lock(guard_);
   share_closed_ += share_closed;
-  if ((nodes_ += nodes) < next_look_) return;
+  nodes_ += nodes;
+  if (nodes_ < next_look_) return;
   const auto visited = static_cast<double>(nodes_);
   const double pace = (share_closed_ - share_at_last_look_) / (visited / 2);
   if (1 - share_closed_ > pace * allowance_ || visited > allowance_) give_up();
