@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import kinsplit as ks
-from kinsplit.io.rules_file import question_from, read_rules
-from kinsplit.io.rules_record import question_record
 from kinsplit.problem import Problem
+from kinsplit.stored.rules_file import question_from, read_rules
+from kinsplit.stored.rules_record import question_record
 
 SAMPLE = Path(__file__).parent / "samples" / "rules_v1.toml"
 IDS = ["1", "007", "Zoë", *map(str, range(4, 14))]

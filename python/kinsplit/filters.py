@@ -1,7 +1,7 @@
 """Picking animals by their columns, and saying in words which were picked."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from kinsplit.animals import sex_code
 from kinsplit.arrays import Floats, Mask
 from kinsplit.errors import InputError, KinsplitWarning
+from kinsplit.options import one_or_several
 from kinsplit.population import Population
 from kinsplit.text import id_text, listing, printable, suggestion
 
@@ -141,8 +142,7 @@ def _in_range(values: "pd.Series[Any]", name: str, ends: tuple[Any, ...]) -> tup
 
 
 def _among(values: "pd.Series[Any]", name: str, wanted: object) -> tuple[Mask, str]:
-    many = isinstance(wanted, Iterable) and not isinstance(wanted, str)
-    choices: list[Any] = list(wanted) if many else [wanted]  # type: ignore[call-overload]
+    choices = one_or_several(wanted)
     if isinstance(wanted, Mapping) or not choices or any(choice is None for choice in choices):
         raise InputError(f"A filter on {name} takes a value, a list or a (low, high) range.")
     if name == "sex":

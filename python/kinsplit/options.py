@@ -1,11 +1,18 @@
-"""Checks on the numbers that users pass as options."""
+"""Checks on the values that users pass as options."""
 
 import math
+from collections.abc import Iterable
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
 from kinsplit.errors import InputError
+
+
+def one_or_several(value: object) -> list[Any]:
+    """The items of a collection, or a list of the one value. Text is one value."""
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
 def number(value: object, name: str, least: float = -math.inf) -> float:

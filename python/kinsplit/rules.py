@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from kinsplit.arrays import Ints
 from kinsplit.errors import InputError
 from kinsplit.filters import Filter, amounts, select
-from kinsplit.options import number, whole_number
+from kinsplit.options import number, one_or_several, whole_number
 from kinsplit.population import Population
 from kinsplit.requirement import Limit, Requirement, head_count
 from kinsplit.text import id_text, listing, printable
@@ -228,16 +228,13 @@ class Site:
 
 def id_tuple(ids: object) -> tuple[str, ...]:
     """One id or several, as text and without repeats."""
-    several = ids if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids]
-    return tuple(dict.fromkeys(map(id_text, several)))
+    return tuple(dict.fromkeys(map(id_text, one_or_several(ids))))
 
 
 def rule_tuple(rules: object) -> tuple[Rule, ...]:
     if rules is None:
         return ()
-    several = (
-        tuple(rules) if isinstance(rules, Iterable) and not isinstance(rules, str) else (rules,)
-    )
+    several = tuple(one_or_several(rules))
     for rule in several:
         if not isinstance(rule, Rule):
             raise InputError(f"rules must be a list of rules, such as Count or Stay, not {rule!r}.")

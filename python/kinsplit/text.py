@@ -32,6 +32,15 @@ def listing(items: Iterable[object], most: int = 8, last: str = "and") -> str:
     return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
 
 
+def sentence(text: str) -> str:
+    return text if text.endswith((".", "?")) else f"{text}."
+
+
+def count(number: int, noun: str, plural: str | None = None) -> str:
+    """`1 animal`, `2,813 animals`."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
 def suggestion(word: str, choices: Iterable[object]) -> str:
     """A sentence, with a space before it, that offers the nearest choice; "" if none is near."""
 

@@ -76,7 +76,9 @@ class Watch:
         control = _core.Control(self.threads)
         # A new thread has a new OpenMP team. A forked child would wait for ever on its parent's.
         outcome: Future[Result] = Future()
-        thread = threading.Thread(target=_deliver, args=(work, control, outcome), daemon=True)
+        thread = threading.Thread(
+            target=deliver, args=(lambda: work(control), outcome), daemon=True
+        )
         bar = self._bar(label, steps) if self.progress else None
         try:
             thread.start()
@@ -125,11 +127,10 @@ class Watch:
         return result
 
 
-def _deliver(
-    work: Callable[[_core.Control], Result], control: _core.Control, outcome: Future[Result]
-) -> None:
+def deliver(work: Callable[[], Result], outcome: Future[Result]) -> None:
+    """Do the work, and leave its result or its exception for another thread."""
     try:
-        outcome.set_result(work(control))
+        outcome.set_result(work())
     except BaseException as error:
         outcome.set_exception(error)
 

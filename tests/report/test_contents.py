@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 import kinsplit as ks
-from kinsplit.io.rules_record import question_record
 from kinsplit.report.baselines import metamk_baseline, random_baseline
 from kinsplit.report.contents import Contents
 from kinsplit.report.heatmap import SHADES, heat_map
 from kinsplit.report.repeat import rules_file
 from kinsplit.solvers.metamk import solve_metamk
+from kinsplit.stored.rules_record import question_record
 
 
 def test_the_metamk_baseline_is_metamk_under_the_same_rules(example):

@@ -10,8 +10,8 @@ import pytest
 
 import kinsplit as ks
 from kinsplit.io import read_studbook
-from kinsplit.io.plan_file import plan_json, plan_record, read_plan
-from kinsplit.io.rules_file import question_from
+from kinsplit.stored.plan_file import plan_json, plan_record, read_plan
+from kinsplit.stored.rules_file import question_from
 
 # Users keep their plans for good. Never regenerate or edit this file: add one for a new version.
 VERSION_1 = Path(__file__).parents[1] / "samples" / "plan_v1.json"
@@ -58,8 +58,9 @@ def test_the_input_and_how_it_was_read_are_recorded(tmp_path):
     population = read_studbook(book, delimiter=";").population("2010-01-01", exclude=[4])
     ks.evaluate(population, [1]).save(tmp_path / "plan.json")
     saved = read_plan(tmp_path / "plan.json")
-    assert (saved.sha256, saved.exclude) == (hashlib.sha256(book.read_bytes()).hexdigest(), ("4",))
+    assert saved.exclude == ("4",)
     recorded = json.loads((tmp_path / "plan.json").read_text())["input"]
+    assert recorded["sha256"] == hashlib.sha256(book.read_bytes()).hexdigest()
     assert (recorded["name"], recorded["as_of"]) == ("book.csv", "2010-01-01")
     assert recorded["options"]["delimiter"] == ";"
 

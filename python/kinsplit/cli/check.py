@@ -12,8 +12,7 @@ from kinsplit.io.document import TITLES, Document
 from kinsplit.io.kinship_file import kinship_from
 from kinsplit.io.studbook_file import studbook_from
 from kinsplit.population import Population
-from kinsplit.studbook.wording import count, sentence
-from kinsplit.text import listing, printable, sex_ratio
+from kinsplit.text import count, listing, printable, sentence, sex_ratio
 
 
 def add_parser(subparsers: Any) -> None:

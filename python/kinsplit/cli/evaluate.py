@@ -13,8 +13,6 @@ from kinsplit.cli.inputs import add_input_arguments, death_notes, id_list, load_
 from kinsplit.cli.outputs import add_plan_arguments, checked_outputs, deliver
 from kinsplit.cli.question import add_rule_arguments, load_question, require_present
 from kinsplit.errors import InputError, KinsplitWarning
-from kinsplit.io.plan_file import SavedPlan, plan_record, read_plan
-from kinsplit.io.rules_file import Question, question_from
 from kinsplit.io.sheets.decoding import tidy
 from kinsplit.plan import Plan
 from kinsplit.population import Population
@@ -22,6 +20,8 @@ from kinsplit.problem import DEFAULT_SITE
 from kinsplit.report import PLAN_ENDINGS
 from kinsplit.rules import Site
 from kinsplit.solvers.evaluate import evaluate
+from kinsplit.stored.plan_file import SavedPlan, plan_record, read_plan
+from kinsplit.stored.rules_file import Question, question_from
 from kinsplit.text import listing, printable, suggestion
 
 Groups = Mapping[str, Sequence[str]]

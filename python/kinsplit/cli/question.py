@@ -6,10 +6,10 @@ from dataclasses import replace
 from kinsplit.cli.inputs import death_notes, id_list
 from kinsplit.cli.ranges import age_range, count_range
 from kinsplit.errors import InputError
-from kinsplit.io.rules_file import Question, read_rules
 from kinsplit.population import Population
 from kinsplit.problem import Demand
 from kinsplit.rules import Count, Move, Only, Rule, Stay
+from kinsplit.stored.rules_file import Question, read_rules
 from kinsplit.text import listing, suggestion
 
 

@@ -8,10 +8,10 @@ from kinsplit.cli.inputs import add_input_arguments, load_population
 from kinsplit.cli.outputs import add_plan_arguments, checked_outputs, deliver
 from kinsplit.cli.question import add_rule_arguments, demand, load_question
 from kinsplit.cli.search import add_search_arguments, search_options
-from kinsplit.io.plan_file import plan_json
 from kinsplit.report import PLAN_ENDINGS
 from kinsplit.solvers.exact import Interrupted
 from kinsplit.solvers.methods import METHODS, method_name, run_method
+from kinsplit.stored.plan_file import plan_json
 from kinsplit.text import listing
 
 

@@ -25,8 +25,8 @@ from kinsplit.studbook.dates import DateLike, as_date, as_day, today
 from kinsplit.studbook.faults import Harm
 from kinsplit.studbook.living import find_excluded, find_living, why_not_living
 from kinsplit.studbook.records import Records, Texts
-from kinsplit.studbook.wording import count, option
-from kinsplit.text import listing, suggestion
+from kinsplit.studbook.wording import option
+from kinsplit.text import count, listing, suggestion
 
 
 def read_kinship(

@@ -7,7 +7,7 @@ from pathlib import Path
 from kinsplit.errors import InputError, KinsplitWarning
 from kinsplit.io.options import Options
 from kinsplit.studbook.faults import Fault
-from kinsplit.studbook.wording import sentence
+from kinsplit.text import sentence
 
 
 @dataclass

@@ -1,11 +1,11 @@
 """A plan's outputs: text, notebook tables and files."""
 
-from kinsplit.io.plan_file import plan_json
 from kinsplit.io.source import PathLike
 from kinsplit.plan import Plan
 from kinsplit.report.figures import movers
 from kinsplit.report.files import check_output, write_text
 from kinsplit.report.tables import write_csv
+from kinsplit.stored.plan_file import plan_json
 
 PLAN_ENDINGS = (".html", ".xlsx", ".csv", ".json")
 

@@ -9,8 +9,7 @@ import pandas as pd
 from kinsplit.errors import InputError
 from kinsplit.io.source import PathLike
 from kinsplit.report.files import check_output, whole_file
-from kinsplit.studbook.wording import count
-from kinsplit.text import printable
+from kinsplit.text import count, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

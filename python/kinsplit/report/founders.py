@@ -9,8 +9,7 @@ from kinsplit.arrays import Floats, Ints
 from kinsplit.kinship import PedigreeKinship
 from kinsplit.plan import Plan
 from kinsplit.report.figures import GroupFigures
-from kinsplit.studbook.wording import count
-from kinsplit.text import listing
+from kinsplit.text import count, listing
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from kinsplit.report import wording
 from kinsplit.report.figures import plan_groups, population_figures
 from kinsplit.report.grids import animal_columns, column, grid, group_grid, mover_grid, rule_grid
 from kinsplit.report.markup import render
-from kinsplit.studbook.wording import count
+from kinsplit.text import count
 
 _MOST_MOVERS = 60
 _MOST_ANIMALS = 10

@@ -7,8 +7,8 @@ from importlib.metadata import version
 
 import tomli_w
 
-from kinsplit.io.rules_record import question_record
 from kinsplit.plan import Plan
+from kinsplit.stored.rules_record import question_record
 
 _LONGEST_RULES = 20_000  # characters; a mask over a large population is far longer
 _LIST_OF_TEXT = re.compile(r'\[\n((?:    ".*",\n)+)\]')  # which tomli_w gives a line to each id

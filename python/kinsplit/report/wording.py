@@ -12,8 +12,7 @@ from kinsplit.arrays import Floats
 from kinsplit.plan import POORLY_KNOWN, Plan, poorly_known_ids
 from kinsplit.population import Population
 from kinsplit.report.figures import group_names, has_gene_diversity, has_named_sites, most_to_gain
-from kinsplit.studbook.wording import count
-from kinsplit.text import listing
+from kinsplit.text import count, listing
 
 SIMULATED = "Simulated data: these are not real animals."
 CENTRED = (

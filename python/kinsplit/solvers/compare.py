@@ -12,7 +12,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from kinsplit.errors import InfeasibleError, InputError, KinsplitWarning
-from kinsplit.options import whole_number
+from kinsplit.options import one_or_several, whole_number
 from kinsplit.plan import SCALAR_FIELDS
 from kinsplit.population import Kinships, Population, as_population
 from kinsplit.problem import Demand, Problem
@@ -98,8 +98,7 @@ class Comparison:
         methods: Iterable[str],
         **options: Any,
     ) -> None:
-        several = isinstance(methods, Iterable) and not isinstance(methods, str)
-        names = dict.fromkeys(map(method_name, methods if several else [methods]))
+        names = dict.fromkeys(map(method_name, one_or_several(methods)))
         _check_search_options(options)
         options["rules"] = rule_tuple(options["rules"])
         self._population, self._options = population, options

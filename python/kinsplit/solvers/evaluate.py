@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from kinsplit.errors import InputError
+from kinsplit.options import one_or_several
 from kinsplit.plan import Plan, score
 from kinsplit.population import Kinships, as_population
 from kinsplit.problem import DEFAULT_SITE, Problem
@@ -36,7 +37,9 @@ def evaluate(
         if given is not None and len(given) != 1:
             raise InputError("With several sites, ids must map each site's name to its animals.")
         ids = {given[0].name if given else DEFAULT_SITE: ids}
-    rows = {name: population._rows(_several(group), "The group") for name, group in ids.items()}
+    rows = {
+        name: population._rows(one_or_several(group), "The group") for name, group in ids.items()
+    }
     if not rows or not all(map(len, rows.values())):
         raise InputError("A group to evaluate needs at least one animal.")
     moving = np.concatenate(list(rows.values()))
@@ -64,7 +67,3 @@ def evaluate(
             )
         destination[rows[site.name]] = position
     return score(problem, destination, "evaluate", watch)
-
-
-def _several(ids: object) -> Iterable[object]:
-    return ids if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids]

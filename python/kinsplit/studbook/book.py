@@ -18,8 +18,7 @@ from kinsplit.studbook.faults import Fault, Harm, find_faults
 from kinsplit.studbook.living import find_excluded, find_living, why_not_living
 from kinsplit.studbook.parentage import link
 from kinsplit.studbook.records import Records
-from kinsplit.studbook.wording import count, sentence
-from kinsplit.text import listing
+from kinsplit.text import count, listing, sentence
 
 _WELL_KNOWN = 0.9  # a population with a lower mean share of known ancestry gets a warning
 _FAULTS_SHOWN = 20

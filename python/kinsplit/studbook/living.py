@@ -7,9 +7,10 @@ import pandas as pd
 
 from kinsplit.arrays import Mask
 from kinsplit.errors import InputError
+from kinsplit.options import one_or_several
 from kinsplit.studbook.records import Records, Status, Texts
-from kinsplit.studbook.wording import count, option
-from kinsplit.text import id_text, listing, suggestion
+from kinsplit.studbook.wording import option
+from kinsplit.text import count, id_text, listing, suggestion
 
 
 def find_living(
@@ -66,8 +67,7 @@ def _require_settled_order(records: Records, day: np.datetime64) -> None:
 def find_excluded(ids: Texts, exclude: Iterable[object]) -> Mask:
     """Mark the ids that a user has excluded, all of which must be there."""
     exclude = () if exclude is None else exclude
-    several = isinstance(exclude, Iterable) and not isinstance(exclude, str)
-    names = [id_text(name) for name in (exclude if several else [exclude])]
+    names = [id_text(name) for name in one_or_several(exclude)]
     marks = np.zeros(len(ids), bool)
     if names:
         rows = pd.Index(ids).get_indexer(pd.Index(names))

@@ -15,15 +15,6 @@ def option(name: str, value: object) -> str:
     return f"{flag} (in Python, {name}={value!r})"
 
 
-def sentence(text: str) -> str:
-    return text if text.endswith((".", "?")) else f"{text}."
-
-
-def count(number: int, noun: str, plural: str | None = None) -> str:
-    """`1 animal`, `2,813 animals`."""
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
 def places(unit: str, numbers: Iterable[int]) -> str:
     """`line 4`, `rows 4 and 9`."""
     texts = [str(number) for number in numbers]

@@ -11,7 +11,8 @@ from kinsplit.io.reading import Reading
 from kinsplit.io.sheets.numbers import MISSING, parse_number
 from kinsplit.io.sheets.sheet import Sheet
 from kinsplit.memory import require_memory
-from kinsplit.studbook.wording import count, option
+from kinsplit.studbook.wording import option
+from kinsplit.text import count
 
 Square = NDArray[np.floating[Any]]
 

@@ -13,7 +13,8 @@ from kinsplit.io.sheets.decoding import decode
 from kinsplit.io.sheets.fam import unique_ids
 from kinsplit.io.sheets.sheet import Sheet
 from kinsplit.io.source import Source
-from kinsplit.studbook.wording import count, option
+from kinsplit.studbook.wording import option
+from kinsplit.text import count
 
 
 def id_file(path: Path) -> Path:

@@ -21,8 +21,7 @@ from kinsplit.io.reading import Reading
 from kinsplit.io.sheets.numbers import MISSING
 from kinsplit.io.sheets.sheet import Row, Sheet, cell_text
 from kinsplit.studbook.parentage import whole_number
-from kinsplit.studbook.wording import count
-from kinsplit.text import listing
+from kinsplit.text import count, listing
 
 _TITLE_ROWS = 20
 _SAMPLE = 200  # cells of a row that are enough to tell what it is

@@ -19,8 +19,7 @@ from kinsplit.studbook.dates import Dates
 from kinsplit.studbook.faults import Fault
 from kinsplit.studbook.parentage import whole_number
 from kinsplit.studbook.records import Records, Texts
-from kinsplit.studbook.wording import count
-from kinsplit.text import listing
+from kinsplit.text import count, listing
 
 _DATED = ("birth", "death", "departure")
 _EVENTS = {"birth": ("birth", "hatch", "born"), "death": ("death", "died")}

@@ -10,8 +10,8 @@ from kinsplit.io.reading import Reading
 from kinsplit.io.records.codes import read_flags, read_statuses
 from kinsplit.io.sheets.table import Table
 from kinsplit.studbook.records import Records, Status
-from kinsplit.studbook.wording import count, option
-from kinsplit.text import listing
+from kinsplit.studbook.wording import option
+from kinsplit.text import count, listing
 
 
 def stated_status(table: Table, roles: dict[str, int], reading: Reading) -> NDArray[np.int8]:

@@ -11,7 +11,8 @@ from kinsplit.io.reading import Reading
 from kinsplit.io.sheets.sheet import Row, Sheet, cell_text
 from kinsplit.io.source import Source
 from kinsplit.memory import require_memory
-from kinsplit.studbook.wording import count, option
+from kinsplit.studbook.wording import option
+from kinsplit.text import count
 
 _TEXT_TYPES = "CNFDL"  # dBase III stores all of these as characters
 # Row numbers, working copies, and results that SPARKS leaves for other programs to fill in.

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Self, TypeVar
 
 from kinsplit import _core
-from kinsplit.watch import Watch
+from kinsplit.watch import Watch, deliver
 
 Result = TypeVar("Result")
 
@@ -52,14 +52,8 @@ def supervise(
     clock = Clock(math.inf).within(watch.remaining)
     outcome: Future[Result] = Future()
 
-    def deliver() -> None:
-        try:
-            outcome.set_result(work(clock))
-        except BaseException as error:
-            outcome.set_exception(error)
-
     def attend(control: _core.Control) -> None:
-        threading.Thread(target=deliver, daemon=False).start()
+        threading.Thread(target=deliver, args=(lambda: work(clock), outcome), daemon=False).start()
         while wait([outcome], _GLANCE).not_done and not control.stopped:
             pass
         clock.stop.set()

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from kinsplit.errors import InputError
-from kinsplit.io.rules_record import question_record
 from kinsplit.io.source import PathLike, Source
 from kinsplit.plan import SCALAR_FIELDS, Plan
 from kinsplit.population import Population
+from kinsplit.stored.rules_record import question_record
 
 FORMAT = "kinsplit-plan"
 FORMAT_VERSION = 1  # raised only when a key goes or changes its meaning; readers skip unknown keys
@@ -29,7 +29,6 @@ class SavedPlan:
     groups: dict[str, tuple[str, ...]]  # by site, the ids that move there
     question: Mapping[str, Any]  # for `rules_file.question_from`
     objective: float
-    sha256: str | None
     exclude: tuple[str, ...]
 
 
@@ -135,7 +134,6 @@ def _saved_plan(record: dict[str, Any]) -> SavedPlan:
         groups,
         question=_entry(record, "question", dict),
         objective=_entry(record, "objective", float),
-        sha256=None if origin.get("sha256") is None else _entry(origin, "sha256", str),
         exclude=_ids(options, "exclude") if "exclude" in options else (),
     )
 

@@ -16,12 +16,12 @@ from kinsplit.errors import InputError, KinsplitWarning
 from kinsplit.filters import Filter, select
 from kinsplit.io.options import Options
 from kinsplit.io.reading import Reading
-from kinsplit.io.rules_record import BY_NAME, CAPS, FORMAT_VERSION, LIMITS, RANGE_ENDS
 from kinsplit.io.sheets.decoding import decode
 from kinsplit.io.source import PathLike, Source
 from kinsplit.options import number
 from kinsplit.population import Population
 from kinsplit.rules import Count, Only, Rule, Scope, Site, Total, id_tuple
+from kinsplit.stored.rules_record import BY_NAME, CAPS, FORMAT_VERSION, LIMITS, RANGE_ENDS
 from kinsplit.text import listing, printable, suggestion
 
 _TOP_KEYS = ("format_version", "weighting", "source_weight", "rules", "sites")
