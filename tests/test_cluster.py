@@ -15,6 +15,8 @@ from travellers import Fatal, Logged, random_kinship, without_seconds
 distributed = pytest.importorskip("distributed")
 dask = pytest.importorskip("dask")
 
+pytestmark = pytest.mark.timeout(400)  # Dask waits for ever on a cluster that has no workers
+
 SIZES = range(2, 10)
 METHODS = ["metamk", "lia", "tabu", "exact"]
 
@@ -28,6 +30,7 @@ def client():
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
             worker_dashboard_address="127.0.0.1:0",
+            death_timeout=300,  # on a busy machine, a new worker can be slow to start
             silence_logs=50,
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,

@@ -145,6 +145,7 @@ def test_a_value_that_no_animal_has_is_pointed_out(herd):
         (lambda: ks.Total("cost", at_most=np.nan), "finite number"),
         (lambda: ks.Only({"age": (30, 6)}), "runs backwards"),
         (lambda: ks.Only({"location": ("Baja", "Zion")}), "use a list"),
+        (lambda: ks.Only({"location": ("2000-01-01", None)}), "not read as dates"),
         (lambda: ks.Only({"sex": "X"}), "M, F or U"),
         (lambda: ks.Only([1, 0, 0, 1, 0, 0]), "True and False"),
         (lambda: ks.Count({"sex": "F"}), "needs a limit"),
@@ -198,3 +199,31 @@ def test_a_group_that_cannot_be_evaluated_says_why(herd, ids, sites, message):
 def test_metamk_refuses_other_rules_by_name(herd):
     with pytest.raises(ks.InputError, match="cannot honour Apart and MaxPairKinship"):
         ks.solve_metamk(herd, 2, rules=[ks.Stay("a"), ks.Apart("b"), ks.MaxPairKinship(0.1)])
+
+
+def small_flock(**columns):
+    return ks.Population(np.eye(4) / 2, animals=pd.DataFrame(columns))
+
+
+@pytest.mark.parametrize("wanted", [[2, 9], 2])
+def test_a_list_or_a_value_is_not_taken_for_a_range_of_ages(wanted):
+    flock = small_flock(age=[1.5, 2.5, 8.25, 9.75])
+    with pytest.raises(ks.InputError, match="give a range"):
+        ks.evaluate(flock, [0], rules=[ks.Count({"age": wanted}, at_most=0)])
+
+
+def test_a_number_that_no_animal_has_gets_a_warning():
+    rules = [ks.Count({"pen": [1, 5]}, exactly=1)]
+    with pytest.warns(ks.KinsplitWarning, match="No animal has pen exactly 5"):
+        assert ks.evaluate(small_flock(pen=[1, 2, 3, 4]), [0, 1], rules=rules).broken_rules == ()
+
+
+def test_a_rule_on_sex_where_none_is_known_is_bad_input():
+    with pytest.raises(ks.InputError, match="none is known"):
+        ks.solve(np.eye(4), 2, rules=[ks.Count({"sex": "F"}, exactly=1)])
+
+
+@pytest.mark.parametrize("wrong", [np.array([True, False]), {"location": "north"}])
+def test_a_mask_or_a_filter_is_not_taken_for_ids(wrong):
+    with pytest.raises(ks.InputError, match="Ids are needed"):
+        ks.Site("north", 1, residents=wrong)

@@ -1,5 +1,6 @@
 """Picking animals by their columns, and saying in words which were picked."""
 
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -124,6 +125,11 @@ def _in_range(values: "pd.Series[Any]", name: str, ends: tuple[Any, ...]) -> tup
             None if end is None else pd.Timestamp(str(end)) if dates else float(end) for end in ends
         )
     except (TypeError, ValueError):
+        if not dates and any(re.match(r"\d{4}-\d", str(end)) for end in ends):
+            advice = (
+                f"The column {name!r} is not read as dates, so its range needs numbers, and not "
+                f"{ends!r}. For dates of birth, use age."
+            )
         raise InputError(advice) from None
     if any(end is not None and pd.isna(end) for end in (low, high)):
         raise InputError(advice)
@@ -147,16 +153,23 @@ def _among(values: "pd.Series[Any]", name: str, wanted: object) -> tuple[Mask, s
         raise InputError(f"A filter on {name} takes a value, a list or a (low, high) range.")
     if name == "sex":
         codes = [sex_code(choice) for choice in choices]
+        if "U" not in codes and (values == "U").all():
+            raise InputError(
+                "A rule needs the animals' sex, and none is known. Name a studbook's column with "
+                "--columns sex=NAME, or give a matrix a table with --animals (in Python, columns= "
+                "and animals=)."
+            )
         words = listing([_SEX_NOUNS[code] for code in codes], last="or")
         return values.isin(codes).to_numpy(), words
     words = listing(map(id_text, choices), last="or")
     try:
         if values.dtype.kind == "M":
             return values.isin([pd.Timestamp(str(choice)) for choice in choices]).to_numpy(), words
-        if values.dtype.kind in "fiub":
-            return np.isin(_numbers(values, name), [float(choice) for choice in choices]), words
+        numbers = [float(choice) for choice in choices] if values.dtype.kind in "fiub" else None
     except (TypeError, ValueError):
         raise InputError(f"The column {name!r} holds no text, so it cannot be {words}.") from None
+    if numbers is not None:
+        return _among_numbers(_numbers(values, name), name, numbers), words
     text = values.map(id_text, na_action="ignore")
     present = set(text.dropna())
     for choice in map(id_text, choices):
@@ -164,3 +177,15 @@ def _among(values: "pd.Series[Any]", name: str, wanted: object) -> tuple[Mask, s
             message = f"No animal has {name} {choice!r}.{suggestion(choice, present)}"
             warnings.warn(message, KinsplitWarning, stacklevel=2)
     return text.isin([id_text(choice) for choice in choices]).to_numpy(), words
+
+
+def _among_numbers(values: Floats, name: str, choices: list[float]) -> Mask:
+    """A list is easily written for a range, and a whole number for an age with a fraction."""
+    advice = "For a range, use (low, high), or `from` and `to` in a rules file."
+    absent = listing((id_text(choice) for choice in choices if choice not in values), last="or")
+    if name == "age" and absent and (values % 1 > 0).any():
+        raise InputError(f"Ages have fractions, and none is {absent}: give a range. {advice}")
+    if absent:
+        message = f"No animal has {name} exactly {absent}. {advice}"
+        warnings.warn(message, KinsplitWarning, stacklevel=2)
+    return np.isin(values, choices)

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from itertools import pairwise
 
@@ -228,7 +228,13 @@ class Site:
 
 def id_tuple(ids: object) -> tuple[str, ...]:
     """One id or several, as text and without repeats."""
-    return tuple(dict.fromkeys(map(id_text, one_or_several(ids))))
+    several = one_or_several(ids)
+    if isinstance(ids, Mapping) or any(isinstance(item, bool | np.bool_) for item in several):
+        raise InputError(
+            "Ids are needed here, and not a filter or a mask. "
+            "A mask gives them as population.animals.index[mask]."
+        )
+    return tuple(dict.fromkeys(map(id_text, several)))
 
 
 def rule_tuple(rules: object) -> tuple[Rule, ...]:

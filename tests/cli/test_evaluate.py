@@ -3,6 +3,7 @@ import json
 import pytest
 
 import kinsplit as ks
+from kinsplit.cli.main import main
 
 THEN, NOW = "book.csv --as-of 2010-04-01", "book.csv --as-of 2020-04-01"
 SITES = """
@@ -111,3 +112,17 @@ def test_bad_input_exits_with_2(kinsplit, folder, flags, message):
     result = kinsplit(f"evaluate {NOW} {flags}")
     assert (result.status, result.out) == (2, "")
     assert message in result.err
+
+
+def test_a_saved_plan_is_scored_on_the_population_that_it_was_made_for(tmp_path, capsys):
+    book, plan = str(tmp_path / "book.csv"), str(tmp_path / "plan.json")
+    rows = ["id,sire,dam,status", "a,,,alive", "b,,,alive", "c,a,b,alive", "d,,,Loaned"]
+    (tmp_path / "book.csv").write_text("\n".join(rows))
+    codes = ["--status-codes", "Loaned=departed"]
+    assert main(["select", book, "-d1", "--move=d", "--include-departed", *codes, "-o", plan]) == 0
+    assert main(["evaluate", book, "--plan", plan, *codes]) == 0
+    out, err = capsys.readouterr()
+    assert "is still in the population" in out
+    assert "was made with" not in err
+    main(["evaluate", book, "--plan", plan])
+    assert "was made with --status-codes" in capsys.readouterr().err

@@ -26,6 +26,9 @@ from kinsplit.text import listing, printable, suggestion
 
 Groups = Mapping[str, Sequence[str]]
 
+# Options that change what a file means. A newer file may be laid out otherwise, so none is reused.
+_MEANINGS = ("sheet", "date_order", "columns", "sex_codes", "status_codes", "scale", "fill")
+
 
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
@@ -82,6 +85,12 @@ def _own_group(args: argparse.Namespace) -> tuple[Plan, list[str], dict[str, Any
 def _saved_plan(args: argparse.Namespace) -> tuple[Plan, list[str], dict[str, Any]]:
     saved, name = read_plan(args.plan), Path(args.plan).name
     args.exclude = args.exclude or list(saved.exclude)
+    if saved.options.get("include_departed") is True and not args.example:
+        args.include_departed = True
+    for option in _MEANINGS:
+        if option in saved.options and getattr(args, option) is None:
+            flag = "--" + option.replace("_", "-")
+            _warn(f"{name} was made with {flag}, which this file may need too.")
     population = load_population(args)
     gone: list[str] = []
     asked = None

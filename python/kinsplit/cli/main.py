@@ -88,6 +88,8 @@ class _Parser(argparse.ArgumentParser):
         return super().parse_known_args(args, namespace)
 
     def error(self, message: str) -> NoReturn:
+        if message.startswith(("argument FILE: not allowed", "unrecognized arguments")):
+            message += ". Several ids or sizes take commas between them, as in 12,40."
         self.exit(Exit.BAD_INPUT, f"error: {printable(message)}\nSee {self.prog} --help.\n")
 
 

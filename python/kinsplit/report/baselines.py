@@ -4,6 +4,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -31,9 +32,14 @@ class Baseline:
     keeps_rules: bool = True
 
 
+_KNOWN: WeakKeyDictionary[Plan, list[Baseline]] = WeakKeyDictionary()  # a plan is often saved twice
+
+
 def baselines(plan: Plan) -> list[Baseline]:
-    rivals = [] if plan.method == "metamk" else [metamk_baseline(plan)]
-    return [*rivals, random_baseline(plan)]
+    if plan not in _KNOWN:
+        rivals = [] if plan.method == "metamk" else [metamk_baseline(plan)]
+        _KNOWN[plan] = [*rivals, random_baseline(plan)]
+    return _KNOWN[plan]
 
 
 def metamk_baseline(plan: Plan) -> Baseline:

@@ -30,6 +30,7 @@ class SavedPlan:
     question: Mapping[str, Any]  # for `rules_file.question_from`
     objective: float
     exclude: tuple[str, ...]
+    options: Mapping[str, Any]  # those with which its input was read
 
 
 def plan_record(plan: Plan) -> dict[str, Any]:
@@ -135,6 +136,7 @@ def _saved_plan(record: dict[str, Any]) -> SavedPlan:
         question=_entry(record, "question", dict),
         objective=_entry(record, "objective", float),
         exclude=_ids(options, "exclude") if "exclude" in options else (),
+        options=options,
     )
 
 
