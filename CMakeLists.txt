@@ -29,7 +29,7 @@ if(NOT MSVC)
     __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
     int probe() { return 0; }
     int main() { return probe(); }]] KINSPLIT_CLONES)
-  if(KINSPLIT_CLONES AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  if(KINSPLIT_CLONES AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT KINSPLIT_SANITIZE)
     target_compile_definitions(_core PRIVATE KINSPLIT_CLONES)
     target_compile_options(_core PRIVATE -mprefer-vector-width=512)
   endif()
