@@ -4,7 +4,7 @@
 
 namespace kinsplit {
 
-// Parts are left only if an exception is on its way, and they must not outlive what they use.
+// Parts may still be running if the search gave up or threw, and must not outlive what they use.
 Effort::~Effort() {
   give_up();
   while (const auto part = next_part()) part->wait();

@@ -30,10 +30,10 @@ KINSPLIT_VECTORISED void combine(double* out, const double* base,
 
 }  // namespace
 
-Allocation::Allocation(const Transfer& transfer, const Control& control, int shares)
+Allocation::Allocation(const Transfer& transfer, const Control& control, std::size_t cache_bytes)
     : transfer_(transfer),
       control_(control),
-      rows_(transfer, transfer.spare_bytes / shares),
+      rows_(transfer, cache_bytes),
       pull_(offset(transfer.sites() + 1, 0)),
       tallies_(transfer.groups.size()),
       shares_(transfer.groups.size()),

@@ -27,8 +27,7 @@ struct Replacement {
 // A full set of seats, with the running sums that give any swap's effect in constant time.
 class Allocation {
  public:
-  // It takes one of `shares` equal parts of the memory that there is for rows.
-  Allocation(const Transfer& transfer, const Control& control, int shares);
+  Allocation(const Transfer& transfer, const Control& control, std::size_t cache_bytes);
 
   // False if the work was stopped first; the allocation is then of no use until the next reset.
   bool reset(const Seats& seats);

@@ -42,7 +42,7 @@ Census local_improvement(const Transfer& transfer, const Seats& feasible, std::i
       ScreenedDescent descent(*screen, control);
       take_restarts(descent.seats(), [&](Random& random) { return descent.run(random); });
     } else {
-      LocalSearch search(transfer, control, control.threads());
+      LocalSearch search(transfer, control, transfer.spare_bytes / control.threads());
       take_restarts(search.allocation().seats(), [&](Random& random) {
         if (search.start(feasible, random)) search.descend();
         return search.allocation().objective();
@@ -53,7 +53,7 @@ Census local_improvement(const Transfer& transfer, const Seats& feasible, std::i
 }
 
 Seats repair(const Transfer& transfer, int attempts, Control& control) {
-  LocalSearch search(transfer, control, 1);
+  LocalSearch search(transfer, control, transfer.spare_bytes);
   for (int attempt = 0; attempt < attempts && !control.stopped(); ++attempt) {
     Random random(0, attempt);
     if (search.start_at_random(random)) return search.allocation().seats();

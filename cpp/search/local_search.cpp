@@ -12,10 +12,10 @@ constexpr int kDraws = 20;     // of a random swap, before giving up on it
 
 }  // namespace
 
-LocalSearch::LocalSearch(const Transfer& transfer, const Control& control, int shares)
+LocalSearch::LocalSearch(const Transfer& transfer, const Control& control, std::size_t cache_bytes)
     : transfer_(transfer),
       control_(control),
-      allocation_(transfer, control, shares),
+      allocation_(transfer, control, cache_bytes),
       neighbourhood_(allocation_) {}
 
 void LocalSearch::apply(const Swap& swap) {

@@ -8,8 +8,7 @@ namespace kinsplit {
 // One thread's means of finding, mending and improving plans, under any rules.
 class LocalSearch {
  public:
-  // `shares` is as for Allocation.
-  LocalSearch(const Transfer& transfer, const Control& control, int shares);
+  LocalSearch(const Transfer& transfer, const Control& control, std::size_t cache_bytes);
 
   // Draws a random plan and mends it until it keeps the rules. False if that fails.
   bool start_at_random(Random& random);

@@ -34,7 +34,7 @@ Answer run_chains(const Transfer& transfer, const Seats& feasible, bool go_on, s
 // best plan and a new local optimum, or the search would never leave the first plan's surroundings.
 Answer run_in_shortlists(const Transfer& transfer, const Seats& feasible, std::int64_t moves,
                          std::uint64_t seed, Control& control) {
-  LocalSearch search(transfer, control, 2);  // the other share is for the shortlist's table
+  LocalSearch search(transfer, control, transfer.spare_bytes / 2);  // half is for the shortlist
   Random random(seed, 0);
   Answer best;
   std::vector<double> costs(transfer.classes(), kInfinity);

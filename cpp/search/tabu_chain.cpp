@@ -32,7 +32,7 @@ std::int64_t TabuChain::length_for(const Transfer& transfer) {
 TabuChain::TabuChain(const Transfer& transfer, Control& control)
     : transfer_(transfer),
       control_(control),
-      search_(transfer, control, control.threads()),
+      search_(transfer, control, transfer.spare_bytes / control.threads()),
       // Tenures near the number of seats, or of those who stay, would leave no move to make.
       most_hold_(std::min(transfer.seats() / 3, 6)),
       most_bar_(std::min({left_in_source(transfer) / 3, transfer.classes() / 3, 20})),

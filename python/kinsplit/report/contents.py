@@ -30,7 +30,7 @@ class Contents:
     def founders(self) -> Founders | None:
         return founders(self.plan, self.groups)
 
-    @cached_property
+    @property
     def baselines(self) -> list[Baseline]:
         return baselines(self.plan)
 
