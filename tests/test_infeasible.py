@@ -60,17 +60,17 @@ def assert_decides(case):
         assert has_plan(case.under(fewer))
 
 
-@pytest.mark.parametrize("seed", seeds(60))
+@pytest.mark.parametrize("seed", seeds(100))
 def test_a_plan_is_found_or_a_minimal_conflict_is_named(seed):
     assert_decides(ruled_case(seed))
 
 
-@pytest.mark.parametrize("seed", seeds(30))
+@pytest.mark.parametrize("seed", seeds(40))
 def test_caps_on_kinship_are_decided(seed):
     assert_decides(ruled_case(seed, kinds=MOSTLY_CAPS))
 
 
-@pytest.mark.parametrize("seed", seeds(20))
+@pytest.mark.parametrize("seed", seeds(30))
 def test_the_ways_for_large_populations_give_the_same_answers(seed, monkeypatch):
     monkeypatch.setattr(decision, "_MOST_COUNTS_TO_PROVE", 0)
     monkeypatch.setattr(decision, "_FIRST_SAMPLE", 1)

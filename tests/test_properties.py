@@ -29,12 +29,12 @@ def assert_proves_the_optimum(case, solver, **options):
 
 
 def test_the_cases_have_every_rule_and_many_that_bind_or_conflict():
-    cases = [ruled_case(seed) for seed in range(60)]
+    cases = [ruled_case(seed) for seed in range(100)]
     verdicts = Counter()
     for case in cases:
         free = case.under(rule for rule in case.rules if rule.kind == "both_sexes")
         verdicts["conflict" if case.best() is None else case.best() > free.best()] += 1
-    assert min(verdicts["conflict"], verdicts[True]) >= 12
+    assert min(verdicts["conflict"], verdicts[True]) >= 20
     assert {len(case.sites) for case in cases} == {1, 2, 3}
     for at_one_site in (False, True):
         kinds = {
@@ -43,7 +43,7 @@ def test_the_cases_have_every_rule_and_many_that_bind_or_conflict():
         assert kinds >= set(RULES)
 
 
-@pytest.mark.parametrize("seed", seeds(60))
+@pytest.mark.parametrize("seed", seeds(100))
 def test_solve_equals_enumeration_under_rules(seed):
     assert_proves_the_optimum(ruled_case(seed), ks.solve, time_limit=None, seed=seed)
 
@@ -54,27 +54,27 @@ def test_solve_equals_enumeration(seed):
 
 
 @pytest.mark.parametrize("formulation", FORMULATIONS)
-@pytest.mark.parametrize("seed", seeds(5))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_each_model_equals_enumeration(seed, formulation):
     assert_proves_the_optimum(plain_case(seed, animals=8), ks.solve_mip, formulation=formulation)
 
 
 @pytest.mark.parametrize("formulation", FORMULATIONS)
-@pytest.mark.parametrize("seed", seeds(18))
+@pytest.mark.parametrize("seed", seeds(25))
 def test_each_model_equals_enumeration_under_rules(seed, formulation):
     kinds = RULES + (RULES[seed % len(RULES)],) * 9  # so that few seeds still try every rule
     case = ruled_case(seed, kinds=kinds, animals=7)
     assert_proves_the_optimum(case, ks.solve_mip, formulation=formulation)
 
 
-@pytest.mark.parametrize("seed", seeds(60))
+@pytest.mark.parametrize("seed", seeds(100))
 def test_tabu_keeps_the_rules(seed):
     plan = solved(ruled_case(seed), ks.solve_tabu, iterations=50, seed=seed)
     assert plan is None or (plan.status, plan.lower_bound) == ("feasible", None)
 
 
 @pytest.mark.parametrize("draw", [plain_case, ruled_case])
-@pytest.mark.parametrize("seed", seeds(60))
+@pytest.mark.parametrize("seed", seeds(100))
 def test_no_feasible_swap_improves_on_the_lia(seed, draw):
     case = draw(seed)
     for start in range(1 if case.best() is None else 3):
