@@ -1,9 +1,7 @@
 """What the benchmarks share. Their findings are printed at the end of the run."""
 
-import os
 import time
 from functools import cache
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -26,13 +24,6 @@ def pytest_terminal_summary(terminalreporter):
 @pytest.fixture
 def report():
     return FINDINGS.append
-
-
-@pytest.fixture(scope="session")
-def data():
-    if not (folder := os.environ.get("KINSPLIT_DATA")):
-        pytest.skip("KINSPLIT_DATA does not name the folder of real studbooks")
-    return Path(folder).resolve()
 
 
 @pytest.fixture(scope="session")
