@@ -53,11 +53,11 @@ def run_task(task, living, plan_file):
     import numpy as np
 
     import kinsplit as ks
-    from kinsplit.problem import Problem
-    from kinsplit.requirement import STAYS
+    from kinsplit._util.run_control import Watch
+    from kinsplit.model.constraints import STAYS
+    from kinsplit.model.problem import Problem
     from kinsplit.simulate import simulate
-    from kinsplit.solvers.bound import quick_bound
-    from kinsplit.watch import Watch
+    from kinsplit.solvers.bounds.quick_bound import quick_bound
 
     population, d = simulate(int(living)).population(), min(200, int(living) // 10)
     started, found = time.perf_counter(), {}

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kinsplit.kinship import PedigreeKinship
-from kinsplit.pedigree import Pedigree
+from kinsplit.population.kinship.base import PedigreeKinship
+from kinsplit.population.pedigree import Pedigree
 
 ROUNDS = 5
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from kinsplit import Population
-from kinsplit.pedigree import Pedigree
+from kinsplit.population.pedigree import Pedigree
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,11 @@
 
 from importlib.metadata import version
 
+from kinsplit.api.compare import compare
+from kinsplit.api.evaluate import evaluate
 from kinsplit.errors import InfeasibleError, InputError, KinsplitWarning
 from kinsplit.io import Studbook, read_kinship, read_studbook
-from kinsplit.plan import Plan, SitePlan
-from kinsplit.population import Population
-from kinsplit.rules import (
+from kinsplit.model.rules import (
     Apart,
     Count,
     MaxPairKinship,
@@ -18,12 +18,12 @@ from kinsplit.rules import (
     Together,
     Total,
 )
-from kinsplit.solvers.compare import compare
-from kinsplit.solvers.evaluate import evaluate
-from kinsplit.solvers.exact import solve
+from kinsplit.model.solution import Plan, SitePlan
+from kinsplit.population.data import Population
+from kinsplit.solvers.branch_and_bound import solve
 from kinsplit.solvers.lia import solve_lia
 from kinsplit.solvers.metamk import solve_metamk
-from kinsplit.solvers.mip import solve_mip
+from kinsplit.solvers.mip.solve import solve_mip
 from kinsplit.solvers.tabu import solve_tabu
 
 __all__ = [

@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from kinsplit.arrays import Floats
+from kinsplit._util.arrays import Floats
 
 has_openmp: bool
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.random import RandomState
 
-from kinsplit.arrays import Ints
+from kinsplit._util.arrays import Ints
 from kinsplit.io import read_studbook
-from kinsplit.population import Population
+from kinsplit.population.data import Population
+from kinsplit.population.studbook.dates import DateLike
 from kinsplit.simulate import ALIVE, Species, simulate
-from kinsplit.studbook.dates import DateLike
 
 NAME = "the simulated example"
 _LAST_DAY = "2024-12-31"  # of the records; a fixed day keeps the ages from changing

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from numpy.random import RandomState
 
-from kinsplit.arrays import Ints, Mask
-from kinsplit.options import whole_number
-from kinsplit.pedigree import Pedigree
-from kinsplit.population import Origin, Population
+from kinsplit._util.arrays import Ints, Mask
+from kinsplit._util.validation import whole_number
+from kinsplit.population.data import Origin, Population
+from kinsplit.population.pedigree import Pedigree
 
 ALIVE = -1  # the year of death of an animal that lives to the end
 _NOBODY = -1

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import kinsplit as ks
-from kinsplit.solvers import methods
+from kinsplit.api import methods
 
 
 def test_the_table_is_that_of_the_library(kinsplit, folder):
@@ -91,7 +91,7 @@ def test_bad_input_exits_with_2(kinsplit, folder, flags, message):
 
 
 def test_a_scheduler_without_dask_says_what_to_install(kinsplit, monkeypatch):
-    monkeypatch.setitem(sys.modules, "kinsplit.solvers.cluster", None)
+    monkeypatch.setitem(sys.modules, "kinsplit.analysis.parallel.dask_cluster", None)
     result = kinsplit("compare book.csv -d 2 --scheduler unused")
     assert result.status == 2
     assert "dask[distributed]" in result.err

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import kinsplit as ks
-from kinsplit import memory
+from kinsplit._util import memory
 
 
 def table(text):

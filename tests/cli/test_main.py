@@ -11,8 +11,8 @@ import pytest
 
 import kinsplit as ks
 from kinsplit import _core
+from kinsplit.api import methods
 from kinsplit.cli.main import main
-from kinsplit.solvers import methods
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX terminals and signals")
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import kinsplit as ks
-from kinsplit.solvers import methods
+from kinsplit.api import methods
 
 BOOK = "book.csv --as-of 2010-04-01"
 

@@ -10,8 +10,9 @@ import zipfile
 import numpy as np
 import pytest
 
-from kinsplit import InputError, memory
-from kinsplit.io import source
+from kinsplit import InputError
+from kinsplit._util import memory
+from kinsplit.io import input_file as source
 
 from .samples import CLEAN, HEADER, ROWS, as_npy, as_xlsx, from_matrix, living
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import kinsplit as ks
-from kinsplit.report.baselines import metamk_baseline, random_baseline
+from kinsplit.analysis.baselines import metamk_baseline, random_baseline
 from kinsplit.report.contents import Contents
 from kinsplit.report.heatmap import SHADES, heat_map
 from kinsplit.report.repeat import rules_file

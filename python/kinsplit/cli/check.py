@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from kinsplit._util.text import count, listing, printable, sentence, sex_ratio
 from kinsplit.cli.console import Exit
 from kinsplit.cli.inputs import add_input_arguments, load_population, open_input
 from kinsplit.io.document import TITLES, Document
 from kinsplit.io.kinship_file import kinship_from
 from kinsplit.io.studbook_file import studbook_from
-from kinsplit.population import Population
-from kinsplit.text import count, listing, printable, sentence, sex_ratio
+from kinsplit.population.data import Population
 
 
 def add_parser(subparsers: Any) -> None:

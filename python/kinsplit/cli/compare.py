@@ -11,6 +11,9 @@ from typing import Any
 
 import pandas as pd
 
+from kinsplit._util.text import listing, printable
+from kinsplit.api.compare import DEFAULT_METHODS, DEFAULT_TIME_LIMIT, Comparison
+from kinsplit.api.methods import METHODS, method_name
 from kinsplit.cli.console import Exit, shows_progress, tell
 from kinsplit.cli.inputs import add_input_arguments, id_list, load_population
 from kinsplit.cli.outputs import add_output_argument, checked_outputs
@@ -23,9 +26,6 @@ from kinsplit.report.grids import column, grid
 from kinsplit.report.tables import write_csv
 from kinsplit.report.terminal import grid_text
 from kinsplit.report.wording import kinship_text, picture_title
-from kinsplit.solvers.compare import DEFAULT_METHODS, DEFAULT_TIME_LIMIT, Comparison
-from kinsplit.solvers.methods import METHODS, method_name
-from kinsplit.text import listing, printable
 
 _ENDINGS = (".csv", *PICTURE_ENDINGS)
 
@@ -130,7 +130,7 @@ def _executor(address: str | None) -> Iterator[Executor | None]:
     if not address.strip():
         raise InputError("--scheduler needs an address, such as tcp://host:8786.")
     try:
-        from kinsplit.solvers.cluster import connect
+        from kinsplit.analysis.parallel.dask_cluster import connect
     except ImportError:
         raise InputError(
             '--scheduler needs Dask: pip install "dask[distributed]", or kinsplit\'s dask extra.'

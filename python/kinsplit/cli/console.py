@@ -6,7 +6,7 @@ from enum import IntEnum
 
 from tqdm import tqdm
 
-from kinsplit.text import printable
+from kinsplit._util.text import printable
 
 
 class Exit(IntEnum):

@@ -8,21 +8,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from kinsplit._util.text import listing, printable, suggestion
+from kinsplit.api.evaluate import evaluate
 from kinsplit.cli.console import Exit
 from kinsplit.cli.inputs import add_input_arguments, death_notes, id_list, load_population
 from kinsplit.cli.outputs import add_plan_arguments, checked_outputs, deliver
 from kinsplit.cli.question import add_rule_arguments, load_question, require_present
 from kinsplit.errors import InputError, KinsplitWarning
-from kinsplit.io.sheets.decoding import tidy
-from kinsplit.plan import Plan
-from kinsplit.population import Population
-from kinsplit.problem import DEFAULT_SITE
+from kinsplit.io.tables.decoding import tidy
+from kinsplit.model.problem import DEFAULT_SITE
+from kinsplit.model.rules import Site
+from kinsplit.model.solution import Plan
+from kinsplit.population.data import Population
 from kinsplit.report import PLAN_ENDINGS
-from kinsplit.rules import Site
-from kinsplit.solvers.evaluate import evaluate
 from kinsplit.stored.plan_file import SavedPlan, plan_record, read_plan
 from kinsplit.stored.rules_file import Question, question_from
-from kinsplit.text import listing, printable, suggestion
 
 Groups = Mapping[str, Sequence[str]]
 

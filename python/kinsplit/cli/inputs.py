@@ -6,18 +6,18 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from kinsplit._util.text import listing
 from kinsplit.errors import InputError
 from kinsplit.io.columns import PARENTS
 from kinsplit.io.document import TITLES, Document, open_document
 from kinsplit.io.kinship_file import kinship_from
 from kinsplit.io.matrices.plink import id_file
 from kinsplit.io.options import CHOICES, Options
-from kinsplit.io.sheets.decoding import tidy
-from kinsplit.io.sheets.table import missing_header
 from kinsplit.io.studbook_file import studbook_from
-from kinsplit.population import Population
-from kinsplit.studbook import Studbook
-from kinsplit.text import listing
+from kinsplit.io.tables.decoding import tidy
+from kinsplit.io.tables.table import missing_header
+from kinsplit.population.data import Population
+from kinsplit.population.studbook import Studbook
 
 _MATRIX_FLAGS = ("animals", "scale", "fill")
 

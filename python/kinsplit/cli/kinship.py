@@ -13,16 +13,16 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from kinsplit.arrays import Floats
+from kinsplit._util.arrays import Floats
+from kinsplit._util.memory import require_memory
+from kinsplit._util.run_control import Watch
+from kinsplit._util.text import printable
 from kinsplit.cli.console import Exit, shows_progress, tell
 from kinsplit.cli.inputs import add_input_arguments, load_population
 from kinsplit.cli.outputs import add_output_argument, checked_outputs
-from kinsplit.memory import require_memory
-from kinsplit.population import Population
+from kinsplit.population.data import Population
 from kinsplit.report.files import whole_file
 from kinsplit.report.tables import csv_cell, write_csv
-from kinsplit.text import printable
-from kinsplit.watch import Watch
 
 _MATRIX_ENDINGS = (".csv", ".npy")
 

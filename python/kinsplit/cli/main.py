@@ -10,10 +10,10 @@ from contextlib import suppress
 from typing import Any, NoReturn
 
 from kinsplit import __version__, _core
+from kinsplit._util.text import printable, suggestion
 from kinsplit.cli import check, compare, evaluate, kinship, select
 from kinsplit.cli.console import Exit, tell
 from kinsplit.errors import InfeasibleError, InputError, KinsplitWarning
-from kinsplit.text import printable, suggestion
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -4,14 +4,14 @@ import argparse
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
+from kinsplit._util.text import listing
 from kinsplit.cli.console import tell
 from kinsplit.cli.inputs import input_paths
 from kinsplit.errors import InputError
-from kinsplit.io.source import PathLike
-from kinsplit.plan import Plan
+from kinsplit.io.input_file import PathLike
+from kinsplit.model.solution import Plan
 from kinsplit.report import PLAN_ENDINGS
 from kinsplit.report.files import check_output
-from kinsplit.text import listing
 
 
 def add_output_argument(parser: argparse.ArgumentParser, what: str, endings: Iterable[str]) -> None:

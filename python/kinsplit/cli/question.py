@@ -3,14 +3,14 @@
 import argparse
 from dataclasses import replace
 
+from kinsplit._util.text import listing, suggestion
 from kinsplit.cli.inputs import death_notes, id_list
 from kinsplit.cli.ranges import age_range, count_range
 from kinsplit.errors import InputError
-from kinsplit.population import Population
-from kinsplit.problem import Demand
-from kinsplit.rules import Count, Move, Only, Rule, Stay
+from kinsplit.model.problem import Demand
+from kinsplit.model.rules import Count, Move, Only, Rule, Stay
+from kinsplit.population.data import Population
 from kinsplit.stored.rules_file import Question, read_rules
-from kinsplit.text import listing, suggestion
 
 
 def add_rule_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,9 +5,9 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from kinsplit._util.text import listing
+from kinsplit.api.methods import takes
 from kinsplit.errors import KinsplitWarning
-from kinsplit.solvers.methods import takes
-from kinsplit.text import listing
 
 _OPTIONS = ("time_limit", "seed", "threads", "restarts", "iterations", "solver")
 _HARMLESS = ("seed", "threads")  # a method that does not take these has no chance in it, or threads

@@ -3,16 +3,16 @@
 import argparse
 from typing import Any
 
+from kinsplit._util.text import listing
+from kinsplit.api.methods import METHODS, method_name, run_method
 from kinsplit.cli.console import Exit, shows_progress, tell
 from kinsplit.cli.inputs import add_input_arguments, load_population
 from kinsplit.cli.outputs import add_plan_arguments, checked_outputs, deliver
 from kinsplit.cli.question import add_rule_arguments, demand, load_question
 from kinsplit.cli.search import add_search_arguments, search_options
 from kinsplit.report import PLAN_ENDINGS
-from kinsplit.solvers.exact import Interrupted
-from kinsplit.solvers.methods import METHODS, method_name, run_method
+from kinsplit.solvers.branch_and_bound import Interrupted
 from kinsplit.stored.plan_file import plan_json
-from kinsplit.text import listing
 
 
 def add_parser(subparsers: Any) -> None:

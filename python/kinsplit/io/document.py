@@ -6,23 +6,23 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from kinsplit._util.text import listing
 from kinsplit.io.columns import PAIR_ROLES, PARENTS, candidates
+from kinsplit.io.input_file import PathLike, Source
 from kinsplit.io.matrices.npy import is_npy
 from kinsplit.io.matrices.square import looks_square
 from kinsplit.io.options import PEDIGREE_FORMATS, Options
 from kinsplit.io.reading import Reading
-from kinsplit.io.sheets.decoding import decode
-from kinsplit.io.sheets.delimited import text_sheet
-from kinsplit.io.sheets.fam import fam_sheet
-from kinsplit.io.sheets.pmx import is_pmx, pmx_sheet
-from kinsplit.io.sheets.sheet import Sheet, cell_text, frame_sheet
-from kinsplit.io.sheets.sparks import sparks_sheet
-from kinsplit.io.sheets.table import find_header
-from kinsplit.io.sheets.workbook import is_workbook, workbook_sheets
-from kinsplit.io.source import PathLike, Source
-from kinsplit.population import Origin
-from kinsplit.studbook.wording import option
-from kinsplit.text import listing
+from kinsplit.io.tables.decoding import decode
+from kinsplit.io.tables.delimited import text_sheet
+from kinsplit.io.tables.fam import fam_sheet
+from kinsplit.io.tables.pmx import is_pmx, pmx_sheet
+from kinsplit.io.tables.sheet import Sheet, cell_text, frame_sheet
+from kinsplit.io.tables.sparks import sparks_sheet
+from kinsplit.io.tables.table import find_header
+from kinsplit.io.tables.workbook import is_workbook, workbook_sheets
+from kinsplit.population.data import Origin
+from kinsplit.population.studbook.wording import option
 
 TITLES = {
     "studbook": "studbook table",

@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from kinsplit.arrays import Ints
+from kinsplit._util.arrays import Ints
+from kinsplit._util.text import count, listing, suggestion
 from kinsplit.errors import InputError
 from kinsplit.io.columns import PAIR_ROLES, candidates
 from kinsplit.io.document import Document, open_document
+from kinsplit.io.input_file import PathLike
 from kinsplit.io.matrices import plink
 from kinsplit.io.matrices.matrix import Matrix, require_room, to_kinship
 from kinsplit.io.matrices.npy import read_npy
@@ -17,16 +19,14 @@ from kinsplit.io.matrices.pairs import read_pairs
 from kinsplit.io.matrices.square import frame_matrix, read_square
 from kinsplit.io.options import KINSHIP_FORMATS, Options
 from kinsplit.io.reading import Reading
-from kinsplit.io.records.assemble import read_records
-from kinsplit.io.sheets.table import find_header, missing_header
-from kinsplit.io.source import PathLike
-from kinsplit.population import Origin, Population
-from kinsplit.studbook.dates import DateLike, as_date, as_day, today
-from kinsplit.studbook.faults import Harm
-from kinsplit.studbook.living import find_excluded, find_living, why_not_living
-from kinsplit.studbook.records import Records, Texts
-from kinsplit.studbook.wording import option
-from kinsplit.text import count, listing, suggestion
+from kinsplit.io.studbooks.assemble import read_records
+from kinsplit.io.tables.table import find_header, missing_header
+from kinsplit.population.data import Origin, Population
+from kinsplit.population.studbook.dates import DateLike, as_date, as_day, today
+from kinsplit.population.studbook.faults import Harm
+from kinsplit.population.studbook.living import find_excluded, find_living, why_not_living
+from kinsplit.population.studbook.records import Records, Texts
+from kinsplit.population.studbook.wording import option
 
 
 def read_kinship(

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
+from kinsplit._util.text import id_text, suggestion
+from kinsplit._util.validation import number
 from kinsplit.errors import InputError
 from kinsplit.io.columns import PAIR_ROLES, ROLES
-from kinsplit.options import number
-from kinsplit.text import id_text, suggestion
 
 PEDIGREE_FORMATS = ("studbook", "sparks", "pmx", "fam")
 KINSHIP_FORMATS = ("square", "pairs", "npy", "rel", "king", "grm", "grm-bin")

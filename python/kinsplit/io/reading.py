@@ -4,10 +4,10 @@ import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from kinsplit._util.text import sentence
 from kinsplit.errors import InputError, KinsplitWarning
 from kinsplit.io.options import Options
-from kinsplit.studbook.faults import Fault
-from kinsplit.text import sentence
+from kinsplit.population.studbook.faults import Fault
 
 
 @dataclass

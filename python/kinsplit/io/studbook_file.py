@@ -6,12 +6,12 @@ import pandas as pd
 
 from kinsplit.io.columns import PARENTS
 from kinsplit.io.document import TITLES, Document, open_document
+from kinsplit.io.input_file import PathLike
 from kinsplit.io.options import PEDIGREE_FORMATS, Options
-from kinsplit.io.records.assemble import read_records
-from kinsplit.io.sheets.table import find_header, missing_header
-from kinsplit.io.source import PathLike
-from kinsplit.studbook import Studbook
-from kinsplit.studbook.wording import option
+from kinsplit.io.studbooks.assemble import read_records
+from kinsplit.io.tables.table import find_header, missing_header
+from kinsplit.population.studbook import Studbook
+from kinsplit.population.studbook.wording import option
 
 
 def read_studbook(

@@ -1,7 +1,7 @@
 """A plan's outputs: text, notebook tables and files."""
 
-from kinsplit.io.source import PathLike
-from kinsplit.plan import Plan
+from kinsplit.io.input_file import PathLike
+from kinsplit.model.solution import Plan
 from kinsplit.report.figures import movers
 from kinsplit.report.files import check_output, write_text
 from kinsplit.report.tables import write_csv

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from kinsplit._util.text import count, printable
 from kinsplit.errors import InputError
-from kinsplit.io.source import PathLike
+from kinsplit.io.input_file import PathLike
 from kinsplit.report.files import check_output, whole_file
-from kinsplit.text import count, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from kinsplit.plan import Plan
+from kinsplit.analysis.baselines import Baseline, baselines
+from kinsplit.analysis.founders import Founders, founders
+from kinsplit.analysis.substitutes import substitutes
+from kinsplit.model.solution import Plan
 from kinsplit.report import wording
-from kinsplit.report.baselines import Baseline, baselines
 from kinsplit.report.figures import GroupFigures, has_gene_diversity, plan_groups
-from kinsplit.report.founders import Founders, founders
 from kinsplit.report.grids import KINSHIP, PERCENT, Grid, column, grid
-from kinsplit.solvers.substitutes import substitutes
 
 SUBSTITUTES_EACH = 3
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from kinsplit.arrays import Floats, Ints
-from kinsplit.plan import Plan
-from kinsplit.population import Population
-from kinsplit.problem import DEFAULT_SITE, Problem
-from kinsplit.text import sex_ratio
+from kinsplit._util.arrays import Floats, Ints
+from kinsplit._util.text import sex_ratio
+from kinsplit.model.problem import DEFAULT_SITE, Problem
+from kinsplit.model.solution import Plan
+from kinsplit.population.data import Population
 
 WHOLE = "Whole population"
 SOURCE = "Source"

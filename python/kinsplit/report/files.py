@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from kinsplit._util.text import listing, printable
 from kinsplit.errors import InputError
-from kinsplit.io.source import PathLike
-from kinsplit.text import listing, printable
+from kinsplit.io.input_file import PathLike
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike], endings: Collection[str]) -> Path:

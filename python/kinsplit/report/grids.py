@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from kinsplit.plan import Plan
+from kinsplit.model.solution import Plan
 from kinsplit.report.figures import GroupFigures, movers
 from kinsplit.report.wording import kinship_text, percent
 

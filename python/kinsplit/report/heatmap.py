@@ -6,8 +6,8 @@ import numpy as np
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
-from kinsplit.arrays import Floats, Ints, Mask
-from kinsplit.plan import Plan
+from kinsplit._util.arrays import Floats, Ints, Mask
+from kinsplit.model.solution import Plan
 from kinsplit.report.wording import kinship_text
 
 MOST_ANIMALS = 240  # beyond which a cell is too small to see

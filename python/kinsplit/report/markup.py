@@ -5,8 +5,8 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from kinsplit._util.text import printable
 from kinsplit.report import wording
-from kinsplit.text import printable
 
 
 def render(template: str, **values: object) -> str:

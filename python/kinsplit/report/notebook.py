@@ -1,12 +1,12 @@
 """A plan and a population as a notebook shows them."""
 
-from kinsplit.plan import Plan
-from kinsplit.population import Population
+from kinsplit._util.text import count
+from kinsplit.model.solution import Plan
+from kinsplit.population.data import Population
 from kinsplit.report import wording
 from kinsplit.report.figures import plan_groups, population_figures
 from kinsplit.report.grids import animal_columns, column, grid, group_grid, mover_grid, rule_grid
 from kinsplit.report.markup import render
-from kinsplit.text import count
 
 _MOST_MOVERS = 60
 _MOST_ANIMALS = 10

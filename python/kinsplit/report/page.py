@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from kinsplit.plan import Plan
+from kinsplit.model.solution import Plan
 from kinsplit.report import wording
 from kinsplit.report.contents import SUBSTITUTES_EACH, Contents
 from kinsplit.report.figures import group_names, has_named_sites

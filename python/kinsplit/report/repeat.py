@@ -7,7 +7,7 @@ from importlib.metadata import version
 
 import tomli_w
 
-from kinsplit.plan import Plan
+from kinsplit.model.solution import Plan
 from kinsplit.stored.rules_record import question_record
 
 _LONGEST_RULES = 20_000  # characters; a mask over a large population is far longer

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from kinsplit.io.source import PathLike
+from kinsplit.io.input_file import PathLike
 from kinsplit.report.files import write_text
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)

@@ -2,11 +2,11 @@
 
 import unicodedata
 
-from kinsplit.plan import Plan
+from kinsplit._util.text import printable
+from kinsplit.model.solution import Plan
 from kinsplit.report import wording
 from kinsplit.report.figures import plan_groups
 from kinsplit.report.grids import Grid, group_grid, mover_grid, rule_grid
-from kinsplit.text import printable
 
 
 def plan_text(plan: Plan) -> str:

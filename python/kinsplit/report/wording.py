@@ -8,11 +8,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinsplit.arrays import Floats
-from kinsplit.plan import POORLY_KNOWN, Plan, poorly_known_ids
-from kinsplit.population import Population
+from kinsplit._util.arrays import Floats
+from kinsplit._util.text import count, listing
+from kinsplit.model.solution import POORLY_KNOWN, Plan, poorly_known_ids
+from kinsplit.population.data import Population
 from kinsplit.report.figures import group_names, has_gene_diversity, has_named_sites, most_to_gain
-from kinsplit.text import count, listing
 
 SIMULATED = "Simulated data: these are not real animals."
 CENTRED = (

@@ -8,8 +8,8 @@ from typing import Any
 import xlsxwriter
 
 from kinsplit.errors import InputError
-from kinsplit.io.source import PathLike
-from kinsplit.plan import Plan
+from kinsplit.io.input_file import PathLike
+from kinsplit.model.solution import Plan
 from kinsplit.report import wording
 from kinsplit.report.contents import Contents
 from kinsplit.report.figures import movers

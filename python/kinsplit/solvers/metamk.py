@@ -5,15 +5,15 @@ from collections.abc import Iterable
 import numpy as np
 
 from kinsplit import _core
+from kinsplit._util.run_control import Watch
+from kinsplit._util.text import listing
 from kinsplit.errors import InputError
-from kinsplit.plan import Plan, score, vouch_for
-from kinsplit.population import Kinships, as_population
-from kinsplit.problem import Demand, Problem
-from kinsplit.rules import Move, Only, Rule, Stay
-from kinsplit.solvers.classes import Classes
-from kinsplit.solvers.feasibility import find_feasible
-from kinsplit.text import listing
-from kinsplit.watch import Watch
+from kinsplit.model.problem import Demand, Problem
+from kinsplit.model.reduced_problem import Classes
+from kinsplit.model.rules import Move, Only, Rule, Stay
+from kinsplit.model.solution import Plan, score, vouch_for
+from kinsplit.population.data import Kinships, as_population
+from kinsplit.solvers.feasibility.first_plan import find_feasible
 
 
 def solve_metamk(

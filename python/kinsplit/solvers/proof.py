@@ -9,12 +9,12 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from kinsplit import _core
-from kinsplit.arrays import Floats, Ints, Mask
-from kinsplit.plan import relative_gap
-from kinsplit.solvers import quadratic
-from kinsplit.solvers.classes import Classes
-from kinsplit.solvers.quadratic import Quadratic, Split, Variables
-from kinsplit.watch import Watch
+from kinsplit._util.arrays import Floats, Ints, Mask
+from kinsplit._util.run_control import Watch
+from kinsplit.model import quadratic_form as quadratic
+from kinsplit.model.quadratic_form import Quadratic, Split, Variables
+from kinsplit.model.reduced_problem import Classes
+from kinsplit.model.solution import relative_gap
 
 _BATCH_ENTRIES = 4_000_000  # of the models of different sex splits that are open at once
 _MOST_IN_BATCH = 64

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from kinsplit import _core
-from kinsplit.arrays import Floats, Ints
-from kinsplit.kinship import MatrixKinship
-from kinsplit.memory import available_memory
-from kinsplit.options import whole_number
-from kinsplit.problem import Problem
-from kinsplit.solvers.classes import Classes
-from kinsplit.solvers.feasibility import find_feasible
-from kinsplit.watch import Watch
+from kinsplit._util.arrays import Floats, Ints
+from kinsplit._util.memory import available_memory
+from kinsplit._util.run_control import Watch
+from kinsplit._util.validation import whole_number
+from kinsplit.model.problem import Problem
+from kinsplit.model.reduced_problem import Classes
+from kinsplit.population.kinship.base import MatrixKinship
+from kinsplit.solvers.feasibility.first_plan import find_feasible
 
 SMALL_TABLE = 2**23  # bytes of class kinships that are always worth a copy
 LARGEST_TABLE = 2**30  # bytes of class kinships to build from a pedigree

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Iterable
 
 from kinsplit import _core
-from kinsplit.options import whole_number
-from kinsplit.plan import Plan, score, vouch_for
-from kinsplit.population import Kinships, as_population
-from kinsplit.problem import Demand, Problem
-from kinsplit.rules import Rule
+from kinsplit._util.run_control import Watch
+from kinsplit._util.validation import whole_number
+from kinsplit.model.problem import Demand, Problem
+from kinsplit.model.rules import Rule
+from kinsplit.model.solution import Plan, score, vouch_for
+from kinsplit.population.data import Kinships, as_population
 from kinsplit.solvers.search import Search, checked_seed
-from kinsplit.watch import Watch
 
 _ENDLESS = 2**62
 

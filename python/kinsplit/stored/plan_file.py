@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from kinsplit.errors import InputError
-from kinsplit.io.source import PathLike, Source
-from kinsplit.plan import SCALAR_FIELDS, Plan
-from kinsplit.population import Population
+from kinsplit.io.input_file import PathLike, Source
+from kinsplit.model.solution import SCALAR_FIELDS, Plan
+from kinsplit.population.data import Population
 from kinsplit.stored.rules_record import question_record
 
 FORMAT = "kinsplit-plan"

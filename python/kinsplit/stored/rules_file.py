@@ -11,18 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from kinsplit.arrays import Floats
+from kinsplit._util.arrays import Floats
+from kinsplit._util.text import listing, printable, suggestion
+from kinsplit._util.validation import number
 from kinsplit.errors import InputError, KinsplitWarning
-from kinsplit.filters import Filter, select
+from kinsplit.io.input_file import PathLike, Source
 from kinsplit.io.options import Options
 from kinsplit.io.reading import Reading
-from kinsplit.io.sheets.decoding import decode
-from kinsplit.io.source import PathLike, Source
-from kinsplit.options import number
-from kinsplit.population import Population
-from kinsplit.rules import Count, Only, Rule, Scope, Site, Total, id_tuple
+from kinsplit.io.tables.decoding import decode
+from kinsplit.model.filters import Filter, select
+from kinsplit.model.rules import Count, Only, Rule, Scope, Site, Total, id_tuple
+from kinsplit.population.data import Population
 from kinsplit.stored.rules_record import BY_NAME, CAPS, FORMAT_VERSION, LIMITS, RANGE_ENDS
-from kinsplit.text import listing, printable, suggestion
 
 _TOP_KEYS = ("format_version", "weighting", "source_weight", "rules", "sites")
 _SITE_KEYS = ("name", "size", "residents", "weight", "rules")

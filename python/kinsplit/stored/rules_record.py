@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from kinsplit.filters import Filter, amounts, select
-from kinsplit.population import Population
-from kinsplit.problem import Problem
-from kinsplit.rules import (
+from kinsplit._util.text import id_text
+from kinsplit.model.filters import Filter, amounts, select
+from kinsplit.model.problem import Problem
+from kinsplit.model.rules import (
     Apart,
     Count,
     MaxPairKinship,
@@ -21,7 +21,7 @@ from kinsplit.rules import (
     Together,
     Total,
 )
-from kinsplit.text import id_text
+from kinsplit.population.data import Population
 
 FORMAT_VERSION = 1
 BY_NAME: dict[str, type[Move | Stay | Together | Apart]] = {

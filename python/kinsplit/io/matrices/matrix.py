@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from kinsplit.arrays import Floats
+from kinsplit._util.arrays import Floats
+from kinsplit._util.memory import require_memory
+from kinsplit._util.text import count
 from kinsplit.io.reading import Reading
-from kinsplit.io.sheets.numbers import MISSING, parse_number
-from kinsplit.io.sheets.sheet import Sheet
-from kinsplit.memory import require_memory
-from kinsplit.studbook.wording import option
-from kinsplit.text import count
+from kinsplit.io.tables.numbers import MISSING, parse_number
+from kinsplit.io.tables.sheet import Sheet
+from kinsplit.population.studbook.wording import option
 
 Square = NDArray[np.floating[Any]]
 

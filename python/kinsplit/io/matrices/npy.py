@@ -6,9 +6,9 @@ import tokenize
 import numpy as np
 from numpy.lib import format as npy_format
 
+from kinsplit.io.input_file import Source
 from kinsplit.io.matrices.matrix import Matrix, require_room
 from kinsplit.io.reading import Reading
-from kinsplit.io.source import Source
 
 
 def is_npy(source: Source) -> bool:

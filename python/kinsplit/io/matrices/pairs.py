@@ -8,11 +8,11 @@ import numpy as np
 from kinsplit.io.columns import PAIR_ROLES, candidates, plain_name
 from kinsplit.io.matrices.matrix import Matrix, empty_matrix, read_value
 from kinsplit.io.reading import Reading
-from kinsplit.io.sheets.fam import unique_ids
-from kinsplit.io.sheets.sheet import Sheet
-from kinsplit.io.sheets.table import find_header, missing_header, records_below
-from kinsplit.studbook.parentage import whole_number
-from kinsplit.studbook.wording import places
+from kinsplit.io.tables.fam import unique_ids
+from kinsplit.io.tables.sheet import Sheet
+from kinsplit.io.tables.table import find_header, missing_header, records_below
+from kinsplit.population.studbook.parentage import whole_number
+from kinsplit.population.studbook.wording import places
 
 _SCALES = {
     **dict.fromkeys(["kinship", "coancestry", "kin", "phi", "relatednessphi"], "kinship"),

@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
+from kinsplit._util.text import count
 from kinsplit.errors import InputError
+from kinsplit.io.input_file import Source
 from kinsplit.io.matrices.matrix import Matrix, empty_matrix, mirror_lower, read_values
 from kinsplit.io.options import Options
 from kinsplit.io.reading import Reading
-from kinsplit.io.sheets.decoding import decode
-from kinsplit.io.sheets.fam import unique_ids
-from kinsplit.io.sheets.sheet import Sheet
-from kinsplit.io.source import Source
-from kinsplit.studbook.wording import option
-from kinsplit.text import count
+from kinsplit.io.tables.decoding import decode
+from kinsplit.io.tables.fam import unique_ids
+from kinsplit.io.tables.sheet import Sheet
+from kinsplit.population.studbook.wording import option
 
 
 def id_file(path: Path) -> Path:

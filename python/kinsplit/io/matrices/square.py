@@ -8,7 +8,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from kinsplit.arrays import Floats
+from kinsplit._util.arrays import Floats
+from kinsplit._util.text import count, listing
 from kinsplit.io.matrices.matrix import (
     Matrix,
     Square,
@@ -18,10 +19,9 @@ from kinsplit.io.matrices.matrix import (
     require_room,
 )
 from kinsplit.io.reading import Reading
-from kinsplit.io.sheets.numbers import MISSING
-from kinsplit.io.sheets.sheet import Row, Sheet, cell_text
-from kinsplit.studbook.parentage import whole_number
-from kinsplit.text import count, listing
+from kinsplit.io.tables.numbers import MISSING
+from kinsplit.io.tables.sheet import Row, Sheet, cell_text
+from kinsplit.population.studbook.parentage import whole_number
 
 _TITLE_ROWS = 20
 _SAMPLE = 200  # cells of a row that are enough to tell what it is

@@ -1,0 +1,146 @@
+"""Running long work under a time limit, Ctrl-C and a progress bar."""
+
+import math
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import NoReturn, TypeVar
+
+from tqdm import tqdm
+
+from kinsplit import _core
+from kinsplit._util.validation import number, whole_number
+from kinsplit.errors import InputError, KinsplitWarning
+
+Result = TypeVar("Result")
+
+_GLANCE = 0.05  # seconds between looks at the work
+_QUIET_START = 0.5  # seconds before a progress bar appears
+_MOST_THREADS = 1024
+
+
+class Watch:
+    """The clock, threads and progress bar of one call.
+
+    With `hold_interrupt`, Ctrl-C acts as the time limit does and sets `interrupted`, so that the
+    caller can save its best plan before it raises.
+    """
+
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        threads: int | None = None,
+        progress: bool = False,
+        *,
+        hold_interrupt: bool = False,
+    ) -> None:
+        self._started = time.perf_counter()
+        self.time_limit = math.inf
+        if time_limit is not None and time_limit != math.inf:
+            self.time_limit = number(time_limit, "time_limit")
+            if self.time_limit <= 0:
+                raise InputError(f"time_limit must be above 0 seconds, not {time_limit}.")
+        self.threads = _thread_count(threads)
+        self.progress = progress
+        self.interrupted = False
+        self._hold_interrupt = hold_interrupt
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left: infinite without a limit, and 0 once time is up."""
+        return 0.0 if self.interrupted else max(self.time_limit - self.seconds, 0.0)
+
+    def run(
+        self,
+        work: Callable[[_core.Control], Result],
+        label: str,
+        *,
+        steps: int | None = None,
+        seconds: float | None = None,
+        status: Callable[[], str] | None = None,
+        small: bool = False,
+    ) -> Result:
+        """Run `work`, and tell it to stop after `seconds` (by default, the time that is left).
+
+        The bar counts `steps`, or else seconds. `small` work is not worth a thread.
+        """
+        if small:
+            return work(_core.Control(1))
+        deadline = self.seconds + (self.remaining if seconds is None else seconds)
+        control = _core.Control(self.threads)
+        # A new thread has a new OpenMP team. A forked child would wait for ever on its parent's.
+        outcome: Future[Result] = Future()
+        thread = threading.Thread(
+            target=deliver, args=(lambda: work(control), outcome), daemon=True
+        )
+        bar = self._bar(label, steps) if self.progress else None
+        try:
+            thread.start()
+            while not outcome.done() and (left := deadline - self.seconds) > 0:
+                wait([outcome], timeout=min(_GLANCE, left))
+                if bar is not None:
+                    bar.set_postfix_str(status() if status else "", refresh=False)
+                    reached = control.done if steps else min(self.seconds, self.time_limit)
+                    bar.update(reached - bar.n)
+        except KeyboardInterrupt:
+            if not self._hold_interrupt:
+                raise
+            self.interrupted = True
+        finally:
+            control.stop()
+            wait([outcome] if thread.ident else [])
+            if bar is not None:
+                bar.close()
+        return outcome.result()
+
+    def _bar(self, label: str, steps: int | None) -> "tqdm[NoReturn]":
+        total = steps or (self.time_limit if math.isfinite(self.time_limit) else None)
+        meter = "{percentage:3.0f}%|{bar}| " if total else ""
+        return tqdm(
+            None,
+            desc=label,
+            total=total,
+            leave=False,
+            delay=_QUIET_START,
+            miniters=0,
+            bar_format="{desc}: " + meter + "{elapsed}{postfix}",
+        )
+
+    def complete(
+        self,
+        work: Callable[[_core.Control], Result],
+        label: str,
+        *,
+        steps: int | None = None,
+        small: bool = False,
+    ) -> Result:
+        """Run work that is of no use half done: only Ctrl-C ends it early, by raising."""
+        result = self.run(work, label, steps=steps, seconds=math.inf, small=small)
+        if self.interrupted:
+            raise KeyboardInterrupt
+        return result
+
+
+def deliver(work: Callable[[], Result], outcome: Future[Result]) -> None:
+    """Do the work, and leave its result or its exception for another thread."""
+    try:
+        outcome.set_result(work())
+    except BaseException as error:
+        outcome.set_exception(error)
+
+
+def _thread_count(threads: int | None) -> int:
+    if threads is None:
+        return _core.default_threads()
+    count = whole_number(threads, "threads", 1, _MOST_THREADS)
+    if count > 1 and not _core.has_openmp:
+        message = "This build of kinsplit has no OpenMP, so it runs on one thread."
+        warnings.warn(message, KinsplitWarning, stacklevel=4)
+        return 1
+    return count

@@ -1,0 +1,143 @@
+"""Many calls on any Executor, with one large argument that travels once to each worker.
+
+A call carries only a key. Threads find the argument in memory, other processes in a file, and Dask
+workers get it when they join. A worker that finds it nowhere says so, and is sent it with the call.
+"""
+
+import hashlib
+import pickle
+import tempfile
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from threading import Lock
+from typing import Any, TypeVar
+
+Shared = TypeVar("Shared")
+Result = TypeVar("Result")
+
+_GLANCE = 0.2  # seconds; on Windows, Ctrl-C cannot end a wait that has no limit
+
+# What this process holds, by key: while the calls last, or else the last that it fetched.
+HELD: dict[str, "Parcel"] = {}
+_FETCHED: dict[str, "Parcel"] = {}
+
+
+class Parcel:
+    """The shared argument, unpickled on first use."""
+
+    def __init__(self, pickled: bytes | None = None, contents: object = None) -> None:
+        self._pickled, self._contents, self._lock = pickled, contents, Lock()
+
+    def open(self) -> Any:
+        with self._lock:
+            if self._pickled is not None:
+                self._contents, self._pickled = pickle.loads(self._pickled)[0], None
+        return self._contents
+
+
+class _NotHere:
+    """A worker's answer when it cannot find the shared argument."""
+
+
+def spread(
+    function: Callable[[Shared, int], Result],
+    shared: Shared,
+    calls: Sequence[int],
+    executor: Executor,
+    finished: Callable[[int, Result | BaseException], None],
+) -> None:
+    """Give `finished` each `function(shared, call)`, or what stopped it, as soon as it is known."""
+    pending: dict[Future[Any], int] = {}
+    with _sharing(shared, executor) as (key, path, pickled):
+
+        def submit(call: int, enclosed: bytes | None = None) -> None:
+            try:
+                pending[executor.submit(_call, function, call, key, path, enclosed)] = call
+            except BrokenExecutor as error:
+                finished(call, error)
+
+        try:
+            for call in calls:
+                submit(call)
+            while pending:
+                for future in wait(pending, _GLANCE, FIRST_COMPLETED).done:
+                    call = pending.pop(future)
+                    if future.cancelled():
+                        finished(call, CancelledError("the executor was shut down, or lost"))
+                    elif (error := future.exception()) is not None:
+                        finished(call, error)
+                    elif isinstance(result := future.result(), _NotHere):
+                        submit(call, pickled or _pickle(shared))
+                    else:
+                        finished(call, result)
+        finally:
+            for future in pending:
+                future.cancel()
+
+
+@contextmanager
+def _sharing(shared: object, executor: Executor) -> Iterator[tuple[str, str | None, bytes | None]]:
+    """The key, the file that holds the argument if there is one, and the argument pickled."""
+    pickled = None if isinstance(executor, ThreadPoolExecutor) else _pickle(shared)
+    key = uuid.uuid4().hex if pickled is None else _digest(pickled)
+    path = None
+    with ExitStack() as stack:
+        HELD[key] = Parcel(contents=shared)
+        stack.callback(HELD.pop, key, None)
+        # Dask's executor does not give its client away by any public name.
+        client = getattr(executor, "_client", None)
+        if pickled is not None and hasattr(client, "register_plugin"):
+            from kinsplit.analysis.parallel.dask_cluster import on_every_worker
+
+            stack.enter_context(on_every_worker(client, key, pickled))
+        elif pickled is not None:
+            with suppress(OSError):  # without the file, the argument goes with each call
+                folder = tempfile.TemporaryDirectory(prefix="kinsplit-", ignore_cleanup_errors=True)
+                path = Path(stack.enter_context(folder), "shared")
+                path.write_bytes(pickled)
+        yield key, None if path is None else str(path), pickled
+
+
+def _pickle(shared: object) -> bytes:
+    # The random part gives two comparisons of one population different keys.
+    return pickle.dumps((shared, uuid.uuid4()), pickle.HIGHEST_PROTOCOL)
+
+
+def _digest(pickled: bytes) -> str:
+    return hashlib.sha256(pickled).hexdigest()
+
+
+def _call(
+    function: Callable[[Any, int], Result],
+    call: int,
+    key: str,
+    path: str | None,
+    enclosed: bytes | None,
+) -> Result | _NotHere:
+    parcel = HELD.get(key) or _FETCHED.get(key)
+    if parcel is None:
+        pickled = enclosed or _read(path, key)
+        if pickled is None:
+            return _NotHere()
+        _FETCHED.clear()
+        parcel = _FETCHED[key] = Parcel(pickled)
+    return function(parcel.open(), call)
+
+
+def _read(path: str | None, key: str) -> bytes | None:
+    # On another machine, a file of that name would be someone else's.
+    with suppress(OSError):
+        if path is not None and _digest(pickled := Path(path).read_bytes()) == key:
+            return pickled
+    return None

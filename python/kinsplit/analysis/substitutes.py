@@ -1,0 +1,202 @@
+"""For each animal that moves, who could go in its place."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from kinsplit._util.arrays import Floats, Ints, Mask
+from kinsplit._util.validation import whole_number
+from kinsplit.model.constraints import Limit, Requirement
+from kinsplit.model.problem import Problem
+from kinsplit.model.solution import Plan
+
+_COLUMNS = ["id", "site", "rank", "substitute", "cost", "site_cost", "source_cost", "note"]
+_ROWS_AT_ONCE = 16  # of K: enough to share the passes over a pedigree, and 23 MB at N = 180,000
+
+
+def substitutes(plan: Plan, count: int, movers: Ints | None = None) -> pd.DataFrame:
+    """The `count` best single swaps that keep every rule, for all who move or for `movers`.
+
+    The costs are rises in the objective and in the two groups' mean kinships. An animal that
+    cannot be replaced has one row, with no substitute and a `note` of the rules that prevent it.
+    """
+    count = whole_number(count, "count", 1)
+    problem, destination = plan._problem, plan._destination
+    ids, swaps = problem.population.ids, _Swaps(problem, destination)
+    movers = plan.indices if movers is None else movers
+    movers = movers[np.argsort(destination[movers], kind="stable")]
+    rows: list[tuple[object, ...]] = []
+    for mover, kinships in swaps.kinship_rows(movers):
+        site = destination[mover]
+        at_site = swaps.groups[site].rise(mover, kinships)
+        at_source = swaps.groups[-1].rise(mover, kinships)
+        cost = problem.groups[site].weight * at_site + problem.source.weight * at_source
+        swap = _Swap(mover, site, kinships, plan.mk_source + at_source)
+        usable = swaps.candidates(swap, problem.requirements)
+        who = (ids[mover], problem.sites[site].name)
+        rows += [
+            (*who, rank, ids[j], cost[j], at_site[j], at_source[j], "")
+            for rank, j in enumerate(_cheapest(cost, np.flatnonzero(usable), count), 1)
+        ]
+        if not usable.any():
+            rows.append((*who, None, None, math.nan, math.nan, math.nan, swaps.obstacle(swap)))
+    return pd.DataFrame(rows, columns=_COLUMNS).astype({"rank": "Int64"})
+
+
+def _cheapest(cost: Floats, rows: Ints, count: int) -> Ints:
+    """Equal costs keep the population's order."""
+    if len(rows) > count:
+        rows = rows[cost[rows] <= np.partition(cost[rows], count - 1)[count - 1]]
+    return rows[np.argsort(cost[rows], kind="stable")[:count]]
+
+
+@dataclass(frozen=True, eq=False)
+class _Swap:
+    """One mover stays after all. The arrays have an entry for each animal that might go instead."""
+
+    mover: int
+    site: int
+    kinships: Floats
+    source_kinship: Floats
+
+
+class _GroupChange:
+    """How one group's w'Kw answers to a swap. A swap across the sexes changes all its weights."""
+
+    def __init__(self, problem: Problem, members: Ints, sign: int) -> None:
+        self._kind, self._diagonal, self._sign = problem.kind, problem.kinship.diagonal, sign
+        parts = [members[problem.kind[members] == kind] for kind in range(problem.kinds)]
+        self._counts = np.array([len(part) for part in parts])
+        self._towards = np.array([problem.kinship.towards(part) for part in parts])
+        self._sums = np.array([self._towards[:, part].sum(axis=1) for part in parts])
+        self._entering: dict[int, tuple[Floats, Floats]] = {}
+
+    def rise(self, mover: int, kinships: Floats) -> Floats:
+        """By substitute, the rise in mean kinship. `kinships` is the mover's row of K."""
+        kind = self._kind[mover]
+        weights = self._weights_after(kind)
+        if kind not in self._entering:
+            self._entering[kind] = self._substitute_terms(weights, kind)
+        substitute_part, pair_factor = self._entering[kind]
+        own = weights[:, kind]
+        mover_part = own * (
+            own * self._diagonal[mover] - 2 * self._sign * (weights @ self._towards[:, mover])
+        )
+        rise: Floats = substitute_part + mover_part[self._kind] - pair_factor * kinships
+        return rise
+
+    def _weights_after(self, mover_kind: int) -> Floats:
+        """By the substitute's kind, the weight of one animal of each kind."""
+        one = np.eye(len(self._counts), dtype=np.intp)
+        return np.array([_weights(self._counts + self._sign * (k - one[mover_kind])) for k in one])
+
+    def _substitute_terms(self, weights: Floats, mover_kind: int) -> tuple[Floats, Floats]:
+        before = _weights(self._counts)
+        reweighted = ((weights @ self._sums) * weights).sum(axis=1) - before @ self._sums @ before
+        own = weights.diagonal()[self._kind]
+        towards = (weights[self._kind].T * self._towards).sum(axis=0)
+        part = reweighted[self._kind] + own * (own * self._diagonal + 2 * self._sign * towards)
+        return part, 2 * own * weights[self._kind, mover_kind]
+
+
+def _weights(counts: Ints) -> Floats:
+    """The weight of one animal of each kind, as in `Problem.mean_kinship`."""
+    present = counts > 0
+    return np.where(present, 1 / np.maximum(present.sum() * counts, 1), 0.0)
+
+
+class _Swaps:
+    def __init__(self, problem: Problem, destination: Ints) -> None:
+        self._problem, self._destination = problem, destination
+        members = problem.members(destination)
+        self.groups = [
+            _GroupChange(problem, animals, group.sign)
+            for animals, group in zip(members, problem.groups, strict=True)
+        ]
+        self._staying = np.zeros(len(destination), bool)
+        self._staying[members[-1]] = True
+        self._tallies = {
+            requirement: [_Tally(limit, destination) for limit in requirement.limits]
+            for requirement in problem.requirements
+        }
+
+    def kinship_rows(self, animals: Ints) -> Iterator[tuple[int, Floats]]:
+        everyone = np.arange(len(self._destination))
+        for start in range(0, len(animals), _ROWS_AT_ONCE):
+            some = animals[start : start + _ROWS_AT_ONCE]
+            yield from zip(some.tolist(), self._problem.kinship.block(some, everyone), strict=True)
+
+    def candidates(self, swap: _Swap, requirements: tuple[Requirement, ...]) -> Mask:
+        usable = self._staying.copy()
+        rounding = self._problem.kinship_rounding
+        for requirement in requirements:
+            for tally in self._tallies[requirement]:
+                tally.narrow(usable, swap)
+            if math.isfinite(requirement.source_cap):
+                usable &= swap.source_kinship <= requirement.source_cap + rounding
+            if math.isfinite(requirement.pair_cap):
+                for site in requirement.sites:
+                    self._keep_pairs_apart(usable, swap, site, requirement.pair_cap + rounding)
+        return usable
+
+    def obstacle(self, swap: _Swap) -> str:
+        """Why nobody can stand in: rules that leave no candidate, none of which can be spared."""
+        needed = self._problem.requirements
+        for requirement in reversed(needed):
+            rest = tuple(other for other in needed if other is not requirement)
+            if not self.candidates(swap, rest).any():
+                needed = rest
+        rules = "this rule" if len(needed) == 1 else "these rules together"
+        return f"No substitute keeps {rules}: {'; '.join(rule.text for rule in needed)}."
+
+    def _keep_pairs_apart(self, usable: Mask, swap: _Swap, site: int, cap: float) -> None:
+        relatives, close_pairs = self._crowding[site, cap]
+        if site == swap.site:
+            close_pairs -= relatives[swap.mover]
+            usable &= relatives == (swap.kinships > cap)
+        if close_pairs:  # only a group given to `evaluate` starts with any
+            usable[:] = False
+
+    @cached_property
+    def _crowding(self) -> dict[tuple[int, float], tuple[Ints, int]]:
+        """By site and cap: each animal's close relatives that move there, and the close pairs."""
+        caps = {
+            (site, requirement.pair_cap + self._problem.kinship_rounding)
+            for requirement in self._problem.requirements
+            if math.isfinite(requirement.pair_cap)
+            for site in requirement.sites
+        }
+        crowding = {}
+        for site, cap in caps:
+            movers = np.flatnonzero(self._destination == site)
+            relatives = np.zeros(len(self._destination), np.intp)
+            for mover, kinships in self.kinship_rows(movers):
+                relatives += kinships > cap
+                relatives[mover] -= kinships[mover] > cap
+            crowding[site, cap] = relatives, int(relatives[movers].sum()) // 2
+        return crowding
+
+
+class _Tally:
+    """Where the plan stands with one limit."""
+
+    def __init__(self, limit: Limit, destination: Ints) -> None:
+        self._limit = limit
+        self._total = limit.total(destination)
+        self._low, self._high = limit.low - limit.rounding, limit.high + limit.rounding
+        counted = np.isin(destination[limit.animals], limit.sites)
+        self._share = dict(zip(limit.animals[counted], limit.amounts[counted], strict=True))
+
+    def narrow(self, usable: Mask, swap: _Swap) -> None:
+        """Strike out the substitutes that would break the limit."""
+        animals = self._limit.animals
+        rest = self._total - self._share.get(swap.mover, 0.0)
+        totals = rest + self._limit.amounts * (swap.site in self._limit.sites)
+        kept = usable[animals] & (totals >= self._low) & (totals <= self._high)
+        if not self._low <= rest <= self._high:
+            usable[:] = False  # the animals outside the limit add nothing
+        usable[animals] = kept

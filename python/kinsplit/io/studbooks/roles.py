@@ -1,0 +1,110 @@
+"""Choosing, among a table's columns, the one for each role."""
+
+from functools import cache
+
+import numpy as np
+
+from kinsplit._util.text import listing
+from kinsplit.io.columns import ANIMAL_ROLES, PARENTS, candidates, plain_name
+from kinsplit.io.reading import Reading
+from kinsplit.io.studbooks.codes import is_flag_column
+from kinsplit.io.tables.table import Table, require_given_columns
+from kinsplit.population.studbook.parentage import is_marker, whole_number
+from kinsplit.population.studbook.wording import option
+
+
+def assign_roles(table: Table, reading: Reading) -> dict[str, int]:
+    given = reading.options.columns or {}
+    require_given_columns(table.names, ANIMAL_ROLES, reading)
+    found = {role: candidates(table.names, role, given) for role in ANIMAL_ROLES}
+    roles = {
+        role: _single(table, role, places, reading)
+        for role, places in found.items()
+        if places and role != "id"
+    }
+    roles = {"id": _id_column(table, found["id"], roles, reading), **roles}
+    if len(set(roles.values())) < len(roles):
+        raise reading.error("one column cannot have two roles")
+
+    # `Death` may hold yes and no, and `Dead` a date.
+    if "death" in roles and "dead" not in roles and is_flag_column(table.cells[:, roles["death"]]):
+        roles["dead"] = roles.pop("death")
+    elif "death" not in roles and "dead" not in given and _holds_dates(table, roles.get("dead")):
+        roles["death"] = roles.pop("dead")
+    if "alive" in roles and "dead" in roles:
+        vague = plain_name(table.names[roles["alive"]]).endswith("status")
+        del roles["alive" if "alive" not in given and (vague or "dead" in given) else "dead"]
+    if "dead" not in roles and "selected" not in given:  # only SPARKS and PMx mean this by it
+        roles.pop("selected", None)
+    if not {"event", "event_date"} <= set(roles):
+        roles.pop("event", None)
+        roles.pop("event_date", None)
+    reading.facts["columns"] = ", ".join(
+        f"{role} = {table.names[place] or f'column {place + 1}'}" for role, place in roles.items()
+    )
+    return roles
+
+
+def _single(table: Table, role: str, places: list[int], reading: Reading) -> int:
+    """The likeliest column, unless an equally likely one says something else."""
+    best = places[0]
+    for rival in places[1:]:
+        same_name = plain_name(table.names[rival]) == plain_name(table.names[best])
+        if (same_name or role in PARENTS) and not np.array_equal(
+            table.cells[:, rival], table.cells[:, best]
+        ):
+            raise reading.error(
+                f"columns {best + 1} ({table.names[best]!r}) and {rival + 1} "
+                f"({table.names[rival]!r}) could both be the {role}, and they differ; choose one, "
+                f"as in {option('columns', {role: best + 1})}"
+            )
+    return best
+
+
+def _holds_dates(table: Table, place: int | None) -> bool:
+    cells = () if place is None else set(table.cells[:, place])
+    return any(len(cell) > 3 and cell[-1].isdigit() for cell in cells)
+
+
+def _id_column(table: Table, places: list[int], roles: dict[str, int], reading: Reading) -> int:
+    """The column in which the parents are found: an `ID` may only number the rows."""
+    named = set(table.cells[:, [roles[role] for role in PARENTS if role in roles]].ravel())
+    parents = {name for name in named | set(map(whole_number, named)) if not is_marker(name)}
+    if places and (not parents or "id" in (reading.options.columns or {})):
+        return _single(table, "id", places, reading)
+
+    @cache
+    def share(place: int) -> float:
+        found = parents.intersection(table.cells[:, place])
+        return len(set(map(whole_number, found))) / len(set(map(whole_number, parents)) or [0])
+
+    def title(place: int) -> str:
+        return repr(table.names[place]) if table.names[place] else f"column {place + 1}"
+
+    best = max(places, key=share, default=None)
+    if best is not None and share(best):
+        for rival in places:
+            if share(rival) > 0.5 and (table.cells[:, rival] != table.cells[:, best]).any():
+                reading.notice(
+                    f"the ids were taken from {title(best)}; if they are in {title(rival)}, give "
+                    + option("columns", {"id": table.names[rival]})
+                )
+        return _single(table, "id", [best, *places], reading)
+    spare = [place for place in range(len(table.names)) if place not in roles.values()]
+    holders = [
+        place
+        for place in spare
+        if share(place) > 0.5 and len(set(table.cells[:, place])) > 0.9 * len(table.lines)
+    ]
+    if best is not None and not holders:
+        return _single(table, "id", places, reading)
+    if best is None and len(holders) == 1:
+        reading.notice(
+            f"no column is called id, so {title(holders[0])}, with the parents, was used"
+        )
+        return holders[0]
+    cause = "found no column of ids" if best is None else f"no parent is in {title(best)}"
+    raise reading.error(
+        f"{cause}; choose among {listing(map(title, spare))} by name or number, as in "
+        + option("columns", {"id": [*holders, *spare, 0][0] + 1})
+    )

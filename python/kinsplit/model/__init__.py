@@ -1,0 +1,1 @@
+"""The question that the solvers answer: rules, objective and solution."""

@@ -1,0 +1,242 @@
+"""One question put to the solvers: a population, its sites and its rules.
+
+The objective is defined here. An answer is a `destination` array: for each animal, the position of
+the site that it moves to, or STAYS.
+"""
+
+import copy
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from kinsplit._util.arrays import Floats, Ints, Mask
+from kinsplit._util.text import listing
+from kinsplit._util.validation import number, whole_number
+from kinsplit.errors import InputError
+from kinsplit.model.constraints import STAYS, Outcome, Requirement, head_count
+from kinsplit.model.rules import Rule, Scope, Site, rule_tuple
+from kinsplit.population.data import Population
+
+Demand = int | Site | Sequence[Site]
+
+DEFAULT_SITE = "transfer"
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """A site or the source. Those who move join a site's `base`, and leave the source's."""
+
+    base: Ints
+    weight: float
+    sign: int
+
+
+class Problem:
+    def __init__(
+        self,
+        population: Population,
+        d: Demand,
+        rules: Iterable[Rule] | None = None,
+        weighting: str = "equal",
+        source_weight: float = 1.0,
+        *,
+        chosen: Ints | None = None,
+    ) -> None:
+        """`chosen` are the animals that move, where that is settled already."""
+        if weighting not in ("equal", "sex"):
+            raise InputError(f"weighting must be 'equal' or 'sex', not {weighting!r}.")
+        self.population = population
+        self.kinship = population._kinship
+        self.sites = _sites(d, len(population))
+        self.sizes = tuple(site.size for site in self.sites)
+        self.rules = rule_tuple(rules)
+        self.weighting = weighting
+        self.source_weight = number(source_weight, "source_weight", 0)
+        self.groups = self._groups()  # the sites, then the source
+        self.source = self.groups[-1]
+
+        # A group's mean kinship gives each kind of animal the same weight: one kind, or two sexes.
+        self.kinds = 2 if weighting == "sex" else 1
+        self.kind = self._sexes() if weighting == "sex" else np.zeros(len(population), np.intp)
+
+        everywhere = Scope(population, tuple(range(len(self.sites))))
+        requirements = [rule._require(everywhere) for rule in self.rules]
+        for position, site in enumerate(self.sites):
+            there = Scope(population, (position,), site.name)
+            requirements += [rule._require(there) for rule in site.rules]
+        self.both_sexes = (self._both_sexes(everywhere.sites),) if weighting == "sex" else ()
+        requirements += self.both_sexes
+        self.requirements = tuple(requirements)
+        self._check_values_are_known(chosen)
+
+    @property
+    def d(self) -> int:
+        return sum(self.sizes)
+
+    @property
+    def scale(self) -> float:
+        """The most that the objective can be, in magnitude."""
+        return self.kinship.largest * sum(group.weight for group in self.groups)
+
+    @property
+    def tolerance(self) -> float:
+        """Plans whose objectives are closer than this count as equally good."""
+        return 1e-10 * min(1.0, self.scale)
+
+    @property
+    def least_gain(self) -> float:
+        """A search takes no smaller step: equal plans differ by about this much in rounding."""
+        return 1e-13 * self.scale
+
+    @property
+    def kinship_rounding(self) -> float:
+        """How far a kinship may overshoot its cap."""
+        return 1e-11 * self.kinship.largest
+
+    def under(self, requirements: Iterable[Requirement]) -> Self:
+        """The same problem with other requirements."""
+        other = copy.copy(self)
+        other.requirements = tuple(requirements)
+        return other
+
+    def allowed(self) -> Mask:
+        """By site and animal: whether it is in the source and no single limit bars it."""
+        allowed = np.zeros((len(self.sites), len(self.population)), bool)
+        allowed[:, self.source.base] = True
+        for requirement in self.requirements:
+            for limit in requirement.limits:
+                allowed[np.ix_(np.array(limit.sites), limit.barred())] = False
+        return allowed
+
+    def members(self, destination: Ints) -> list[Ints]:
+        """Each group's animals once the move is made."""
+        at_sites = [
+            np.concatenate([group.base, np.flatnonzero(destination == position)])
+            for position, group in enumerate(self.groups[:-1])
+        ]
+        return [*at_sites, self.source.base[destination[self.source.base] == STAYS]]
+
+    def mean_kinship(self, members: Ints) -> float:
+        """w'Kw, where each kind present shares an equal part of the weight among its members."""
+        parts = [members[self.kind[members] == kind] for kind in range(self.kinds)]
+        parts = [part for part in parts if len(part)]
+        total = 0.0
+        for part in parts:
+            towards = self.kinship.towards(part)
+            total += sum(float(towards[other].sum()) / (len(part) * len(other)) for other in parts)
+        return total / len(parts) ** 2 if parts else math.nan
+
+    def mean_kinships(self, destination: Ints) -> Floats:
+        return np.array([self.mean_kinship(members) for members in self.members(destination)])
+
+    def objective(self, mean_kinships: Floats) -> float:
+        return math.fsum(g.weight * mk for g, mk in zip(self.groups, mean_kinships, strict=True))
+
+    def outcomes(self, destination: Ints) -> list[Outcome]:
+        """How an answer stands with each requirement, worked out apart from every solver."""
+        return [self._outcome(requirement, destination) for requirement in self.requirements]
+
+    def _outcome(self, requirement: Requirement, destination: Ints) -> Outcome:
+        if math.isfinite(cap := requirement.source_cap):
+            value = self.mean_kinship(self.members(destination)[-1])
+        elif math.isfinite(cap := requirement.pair_cap):
+            value = max(self._closest_pair(destination == site) for site in requirement.sites)
+            if math.isinf(value):
+                return Outcome(requirement.text, True)
+        else:
+            holds, value, slack = True, 0.0, 0.0
+            for limit in requirement.limits:
+                value = limit.total(destination)
+                slack = min(value - limit.low, limit.high - value)
+                holds &= slack >= -limit.rounding
+            measured = (value, slack) if requirement.quantity else ()
+            return Outcome(requirement.text, holds, *measured)
+        return Outcome(requirement.text, value <= cap + self.kinship_rounding, value, cap - value)
+
+    def _closest_pair(self, chosen: Mask) -> float:
+        rows = np.flatnonzero(chosen)
+        block = self.kinship.block(rows, rows)
+        np.fill_diagonal(block, -math.inf)
+        return float(block.max())
+
+    def _groups(self) -> tuple[Group, ...]:
+        in_source = np.ones(len(self.population), bool)
+        groups = []
+        for site in self.sites:
+            residents = self.population._rows(site.residents, f"Site {site.name!r}")
+            if not in_source[residents].all():
+                twice = [self.population.ids[row] for row in residents[~in_source[residents]]]
+                raise InputError(f"More than one site has {listing(twice)} among its residents.")
+            in_source[residents] = False
+            groups.append(Group(residents, site.weight, +1))
+        source = np.flatnonzero(in_source)
+        if self.d >= len(source):
+            raise InputError(
+                f"The sites take {self.d:,} animals, but the source has {len(source):,}, "
+                "and at least one must stay."
+            )
+        return (*groups, Group(source, self.source_weight, -1))
+
+    def _sexes(self) -> Ints:
+        sex = self.population.animals["sex"].to_numpy()
+        unknown = [self.population.ids[row] for row in np.flatnonzero((sex != "M") & (sex != "F"))]
+        if unknown:
+            raise InputError(
+                f"Sex weighting needs every animal's sex, and that of {listing(unknown)} is "
+                "unknown. Record it, leave those animals out (exclude=, or --exclude), or use "
+                "equal weighting."
+            )
+        return np.asarray(sex == "F", np.intp)
+
+    def _both_sexes(self, sites: tuple[int, ...]) -> Requirement:
+        limits = []
+        for kind in range(self.kinds):
+            movers = self.source.base[self.kind[self.source.base] == kind]
+            limits.append(head_count(movers, sites, high=len(movers) - 1))
+            limits += [
+                head_count(movers, (site,), low=1)
+                for site in sites
+                if kind not in self.kind[self.groups[site].base]
+            ]
+        text = "every group has a male and a female, as sex weighting needs"
+        return Requirement(text, sites, tuple(limits))
+
+    def _check_values_are_known(self, chosen: Ints | None) -> None:
+        """A missing value matters only for an animal that could move under the rule."""
+        needing = [requirement for requirement in self.requirements if requirement.undecided]
+        allowed = self.allowed() if needing else np.empty(0, bool)
+        for requirement in needing:
+            movable = (
+                allowed[list(requirement.sites)].any(axis=0)
+                if chosen is None
+                else np.isin(np.arange(len(self.population)), chosen)
+            )
+            for column, undecided in requirement.undecided.items():
+                if len(rows := np.flatnonzero(undecided & movable)):
+                    names = listing(self.population.ids[row] for row in rows)
+                    raise InputError(
+                        f'The rule "{requirement.text}" needs the {column} of {names}, which is '
+                        "missing. Fill it in, or keep them from moving (Stay, or --stay)."
+                    )
+
+
+def _sites(d: object, animals: int) -> tuple[Site, ...]:
+    if isinstance(d, Site):
+        return (d,)
+    if isinstance(d, list | tuple):
+        if not d or not all(isinstance(site, Site) for site in d):
+            raise InputError(f"d must be a whole number, a Site or a list of Sites, not {d!r}.")
+        if twice := [name for name, count in Counter(site.name for site in d).items() if count > 1]:
+            raise InputError(f"More than one site is named {listing(twice)}.")
+        return tuple(d)
+    try:
+        return (Site(DEFAULT_SITE, whole_number(d, "d", 1, animals - 1)),)
+    except InputError:
+        raise InputError(
+            f"d must be a whole number from 1 to {animals - 1:,}, one less than the number of "
+            f"animals, not {d!r}."
+        ) from None

@@ -1,0 +1,1 @@
+"""The animals, their pedigree and their kinship."""

@@ -1,0 +1,1 @@
+"""The kinship matrix K, behind one interface."""

@@ -1,0 +1,171 @@
+"""The Studbook: every recorded animal, from which a Population of the living is taken."""
+
+import dataclasses
+import textwrap
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kinsplit._util.text import count, listing, sentence
+from kinsplit.errors import InputError, KinsplitWarning
+from kinsplit.population.data import Origin, Population
+from kinsplit.population.pedigree import Pedigree
+from kinsplit.population.studbook.dates import DateLike, as_date, as_day, today
+from kinsplit.population.studbook.faults import Fault, Harm, find_faults
+from kinsplit.population.studbook.living import find_excluded, find_living, why_not_living
+from kinsplit.population.studbook.parentage import link
+from kinsplit.population.studbook.records import Records
+
+_WELL_KNOWN = 0.9  # a population with a lower mean share of known ancestry gets a warning
+_FAULTS_SHOWN = 20
+_FAULT_WIDTH = 500
+
+
+@dataclass(frozen=True)
+class Census:
+    """The living on one day, and the faults sorted by what they mean for those animals."""
+
+    day: np.datetime64 | None
+    living: NDArray[np.intp]
+    excluded: NDArray[np.bool_]
+    lineage: NDArray[np.bool_]  # the living and their ancestors, among all nodes
+    stopping: list[Fault]
+    harmless: list[Fault]
+    notices: list[str]
+
+
+class Studbook:
+    """Every animal in a pedigree file, living or not. `read_studbook` makes one."""
+
+    def __init__(
+        self,
+        records: Records,
+        origin: Origin,
+        *,
+        faults: Sequence[Fault] = (),
+        allow_selfing: bool = False,
+        include_departed: bool = False,
+    ) -> None:
+        self._records = records
+        self._origin = origin
+        self._include_departed = include_departed
+        self._parentage = link(records)
+        self._faults = [*find_faults(records, self._parentage, allow_selfing), *faults]
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def __repr__(self) -> str:
+        return f"<Studbook of {count(len(self), 'animal')} from {self._origin.name!r}>"
+
+    def population(
+        self, as_of: DateLike | None = None, exclude: Iterable[object] = ()
+    ) -> Population:
+        """The living animals, now or on the date `as_of`.
+
+        Animals in `exclude` count in neither group, but remain the ancestors of others. A fault
+        that changes the kinship of the living is an `InputError`; the others are warnings.
+        """
+        census = self._census(as_of, exclude)
+        population, notices = self._population(census, _summaries(census.harmless))
+        for notice in notices:
+            warnings.warn(notice, KinsplitWarning, stacklevel=2)
+        return population
+
+    def _absences(self, as_of: DateLike | None, exclude: Iterable[object]) -> dict[str, str]:
+        """By id, why an animal is not in the population; empty for those that are."""
+        census = self._census(as_of, exclude)
+        records = self._records
+        reasons = dict.fromkeys(records.ids[census.living], "")
+        reasons |= dict.fromkeys(records.ids[census.excluded], "excluded")
+        for row, name in enumerate(records.ids):
+            if name not in reasons:
+                reasons[name] = why_not_living(records, row, census.day)
+        return reasons
+
+    def _census(self, as_of: DateLike | None, exclude: Iterable[object]) -> Census:
+        day = as_day(as_of)
+        alive, notices = find_living(self._records, day, self._include_departed)
+        excluded = find_excluded(self._records.ids, exclude)
+        living = np.flatnonzero(alive & ~excluded)
+        lineage = self._parentage.lineage(living)
+        harmed = {Harm.IN_LINEAGE: lineage, Harm.UNLESS_EXCLUDED: ~excluded}
+        stopping: list[Fault] = []
+        harmless: list[Fault] = []
+        for fault in self._faults:
+            stops = fault.harm in harmed and harmed[fault.harm][list(fault.rows)].any()
+            (stopping if stops else harmless).append(fault)
+        return Census(day, living, excluded, lineage, stopping, harmless, notices)
+
+    def _population(
+        self, census: Census, fault_notices: Sequence[str] = ()
+    ) -> tuple[Population, list[str]]:
+        self._require_sound(census)
+        graph = self._parentage
+        blend = None if graph.is_animal.all() else graph.blend
+        pedigree = Pedigree(graph.names, graph.sire, graph.dam, census.living, blend)
+        known = np.round(pedigree.inherit(graph.known), 12)
+        animals = self._records.describe(
+            census.living, today() if census.day is None else census.day
+        )
+        animals.insert(2, "known_ancestry", known)
+
+        notices = [*census.notices, *fault_notices, *self._ancestry_notices(known.mean())]
+        notices = [sentence(f"{self._origin.name}: {notice}") for notice in notices]
+        excluded = self._records.ids[census.excluded].tolist()
+        origin = dataclasses.replace(
+            self._origin,
+            options={**self._origin.options, **({"exclude": excluded} if excluded else {})},
+            notices=(*self._origin.notices, *notices),
+            as_of=as_date(census.day),
+        )
+        return Population._from_pedigree(pedigree, animals, origin), notices
+
+    def _require_sound(self, census: Census) -> None:
+        if faults := census.stopping:
+            shown = [textwrap.shorten(str(fault), _FAULT_WIDTH) for fault in faults[:_FAULTS_SHOWN]]
+            if len(faults) > _FAULTS_SHOWN:
+                shown.append("`kinsplit check` lists the rest")
+            raise InputError(
+                f"{self._origin.name} has {count(len(faults), 'fault')} that would change the "
+                "kinship of the living:\n  " + "\n  ".join(shown)
+            )
+        if not len(census.living):
+            when = "" if census.day is None else f" on {census.day}"
+            but = " and not excluded" if census.excluded.any() else ""
+            raise InputError(
+                f"{self._origin.name}: none of its {len(self):,} animals is alive{when}{but}."
+            )
+
+    def _ancestry_notices(self, known: float) -> list[str]:
+        graph, recorded = self._parentage, len(self)
+        notices = []
+        unrecorded = graph.names[recorded:][graph.is_animal[recorded:]].tolist()
+        if unrecorded:
+            notices.append(
+                f"{count(len(unrecorded), 'parent has', 'parents have')} no row; each counts as a "
+                f"founder, and not as living: {listing(unrecorded)}"
+            )
+        if known < _WELL_KNOWN:
+            notices.append(
+                f"much ancestry is unknown: only {known:.1%} of that of the living is known. "
+                "Unknown parents count as unrelated founders, so their descendants look more "
+                "valuable than they may be; a rule can filter on known_ancestry"
+            )
+        return notices
+
+
+def _summaries(faults: list[Fault]) -> list[str]:
+    """One notice for each kind of fault, so that a thousand of one kind hide no other."""
+    by_kind: dict[str, list[Fault]] = defaultdict(list)
+    for fault in faults:
+        by_kind[fault.kind].append(fault)
+    return [
+        textwrap.shorten(str(first), _FAULT_WIDTH)
+        + (f" (`kinsplit check` lists {len(rest):,} more like it)" if rest else "")
+        for first, *rest in by_kind.values()
+    ]

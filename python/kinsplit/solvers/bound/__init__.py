@@ -1,8 +1,0 @@
-"""A lower bound on the objective that is cheap for any number of animals.
-
-docs/large.md says why it holds.
-"""
-
-from kinsplit.solvers.bound.tighten import quick_bound
-
-__all__ = ["quick_bound"]

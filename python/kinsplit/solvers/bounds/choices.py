@@ -1,0 +1,97 @@
+"""Who may go where, and what the choices add up to in each group."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kinsplit._util.arrays import Floats, Ints, Mask
+from kinsplit.model.problem import Problem
+from kinsplit.model.quadratic_form import Split, group_form, site_splits
+from kinsplit.model.reduced_problem import Classes
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """A group's mean kinship: constant + linear'y + z'Kz, where z = share * y sums to `total`."""
+
+    share: Floats
+    total: float
+    linear: Floats
+    constant: float
+
+
+class Choices:
+    """A site's y marks those who move there. The source's marks those who leave or, where more than
+    half of a kind might leave, those who stay: the floors lose less on the smaller part."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.classes = Classes(problem, everyone=True)
+        self.sites = len(problem.sites)
+        self.allowed: Mask = self.classes.room > 0  # [site, animal]
+        self.forced: Mask = np.zeros(len(problem.population), bool)
+        for requirement in problem.requirements:
+            for limit in requirement.limits:
+                spare = limit.amounts[limit.amounts > 0].sum() - limit.low + 2 * limit.rounding
+                if len(needed := limit.animals[limit.amounts > max(spare, 0)]):
+                    self.forced[needed] = True
+                    elsewhere = np.setdiff1d(np.arange(self.sites), limit.sites)
+                    self.allowed[np.ix_(elsewhere, needed)] = False
+        self.movable: Mask = np.logical_or.reduce(self.allowed)
+        self.forced &= self.movable
+
+        self.of_kind: Mask = problem.kind == np.arange(problem.kinds)[:, None]
+        self.in_source = np.zeros(len(problem.population))
+        self.in_source[problem.source.base] = 1
+        self.counts_stayers = 2 * problem.d > (self.of_kind @ self.in_source).min()
+
+    @cached_property
+    def site_splits(self) -> list[list[Ints]]:
+        return [site_splits(self.classes, site) for site in range(self.sites)]
+
+    @cached_property
+    def possible_counts(self) -> Mask:
+        """By number from 0 to d: whether that many of the first kind might move."""
+        possible = np.ones(1, bool)
+        for size, splits in zip(self.problem.sizes, self.site_splits, strict=True):
+            at_site = np.zeros(size + 1)
+            at_site[[moving[0] for moving in splits]] = 1
+            possible = np.convolve(possible, at_site) > 0
+        first = np.arange(len(possible))
+        for moving, there in zip(
+            (first, first[::-1]), self.classes.groups[-1].counts, strict=False
+        ):
+            possible &= moving < there
+        return possible
+
+    @property
+    def among(self) -> Ints:
+        """The animals that some y can mark."""
+        return self.problem.source.base if self.counts_stayers else np.flatnonzero(self.movable)
+
+    @property
+    def marked(self) -> list[int]:
+        """How many animals each group's y marks."""
+        d = self.problem.d
+        return [
+            *self.problem.sizes,
+            len(self.problem.source.base) - d if self.counts_stayers else d,
+        ]
+
+    def by_group(self, moving: Floats) -> list[Floats]:
+        """Each group's y, given each site's."""
+        leaving = moving.sum(axis=0)
+        return [*moving, self.in_source - leaving if self.counts_stayers else leaving]
+
+    def expansions(self, split: Split) -> list[Expansion]:
+        return [self.expansion(*pair) for pair in enumerate([*split, split.sum(axis=0)])]
+
+    def expansion(self, group: int, moving: Ints) -> Expansion:
+        """For `moving` animals of each kind that join the site or leave the source."""
+        terms = self.classes.groups[group]
+        form = group_form(self.classes, group, moving)
+        if group == self.sites and self.counts_stayers:
+            return Expansion(form.share, 1.0, np.zeros(len(form.share)), 0.0)
+        total = np.mean(moving / (terms.counts + terms.sign * moving))
+        return Expansion(form.share, float(total), form.linear, form.constant)

@@ -1,0 +1,82 @@
+"""The floor for a pedigree, where z'Kz is the sum of D_k v_k^2 over its nodes, and v = T'z.
+
+Each v_k^2 is at least both of these, and so at least any mixture of them:
+
+    the sum of T_ik^2 z_i^2                        since no product T_ik z_i is negative
+    2 t v_k - t^2 + (z_k - t)_+^2, for any t       since v_k >= z_k
+
+The dual holds, for each parent, the part given to the second, and that part times t. For the
+childless the first is exact.
+"""
+
+import numpy as np
+
+from kinsplit._util.arrays import Floats
+from kinsplit.population.kinship.base import PedigreeKinship
+from kinsplit.solvers.bounds.underestimator import Minorant, Response
+
+_TINY = 1e-100
+
+
+class PedigreeFloor:
+    def __init__(self, kinship: PedigreeKinship) -> None:
+        self._core, self._living = kinship.pedigree.core, kinship.pedigree.living
+        self._variance = kinship.variance
+        self._parents = self._core.parent_count
+        self._breeders = np.flatnonzero(self._living < self._parents)  # rows of K
+        self._breeder_nodes = self._living[self._breeders]
+
+    def plain_dual(self) -> Floats:
+        return np.zeros((2, self._parents))
+
+    def minorant(self, dual: Floats) -> Minorant:
+        part = np.clip(dual[0], 0, 1)
+        tangent = dual[1] / np.maximum(part, _TINY)
+        weight = np.zeros(len(self._variance))
+        weight[: self._parents] = self._variance[: self._parents] * part
+        square = self._core.pass_down(self._variance - weight, squared=True)[self._living]
+        own_weight, own_tangent = weight[self._breeder_nodes], tangent[self._breeder_nodes]
+        weight[: self._parents] *= tangent
+        linear = 2 * self._core.pass_down(weight)[self._living]
+        constant = -float(weight[: self._parents] @ tangent)
+
+        def costs(share: Floats, total: float) -> tuple[Floats, float]:
+            cost = (square * share + linear) * share
+            above = np.maximum(share[self._breeders] - own_tangent, 0)
+            cost[self._breeders] += own_weight * above**2
+            return cost, constant
+
+        return costs
+
+    def response(
+        self, share: Floats, total: float, near: Floats, dual: Floats, sharpness: float
+    ) -> Response:
+        parents, variance = slice(self._parents), self._variance[: self._parents]
+        own_share = self._of_parents(share)
+        # The two floors meet where v_k is about this, so it sets the width of the rounded corner.
+        meeting = self._up(share**2 * near, True) / np.maximum(self._up(share * near), _TINY)
+        softness = np.maximum(meeting[parents] ** 2 / sharpness, _TINY)
+
+        def respond(chosen: Floats) -> tuple[float, Floats]:
+            weights = share * chosen
+            v, squares = self._up(weights)[parents], self._up(share * weights, True)
+            own = self._of_parents(chosen)
+            tangent = np.clip((v - own * own_share) / np.maximum(1 - own, _TINY), 0, v)
+            gain = tangent * (2 * v - tangent) + own * np.maximum(own_share - tangent, 0) ** 2
+            gain -= squares[parents]
+            part = np.clip(dual[0] + gain / softness, 0, 1)
+            smoothed = part * gain - softness / 2 * (part - dual[0]) ** 2
+            value = self._variance @ squares + variance @ smoothed
+            return float(value), np.array([part, part * tangent])
+
+        return respond
+
+    def _up(self, by_animal: Floats, squared: bool = False) -> Floats:
+        values = np.zeros(len(self._variance))
+        values[self._living] = by_animal
+        return self._core.pass_up(values, squared)
+
+    def _of_parents(self, by_animal: Floats) -> Floats:
+        values = np.zeros(self._parents)
+        values[self._breeder_nodes] = by_animal[self._breeders]
+        return values

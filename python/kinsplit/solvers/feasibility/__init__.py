@@ -1,0 +1,1 @@
+"""Finding a plan that keeps the rules, or the rules that conflict."""

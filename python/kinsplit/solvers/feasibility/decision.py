@@ -1,0 +1,245 @@
+"""Deciding exactly whether any plan keeps a problem's rules.
+
+HiGHS solves a relaxation in binary variables. Each answer is checked apart from it, and one that
+fails is cut off, until an answer passes or the relaxation has none. A cap on the source that these
+cuts do not soon settle goes to the core's branch and bound, whose bounds are far closer.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from kinsplit._util.arrays import Floats, Ints
+from kinsplit._util.run_control import Watch
+from kinsplit.model.constraints import Limit, Requirement, head_count
+from kinsplit.model.problem import Problem
+from kinsplit.model.quadratic_form import variables
+from kinsplit.model.reduced_problem import Classes, tell_apart
+from kinsplit.solvers.backends.clock import Clock
+from kinsplit.solvers.backends.highs import run_highs
+from kinsplit.solvers.backends.program import Answer, Constraints, Program
+from kinsplit.solvers.feasibility.pair_cap import PairCap
+from kinsplit.solvers.feasibility.source_cap import SourceCap
+from kinsplit.solvers.proof import Proof
+
+_FIRST_SAMPLE = 400  # variables
+_SAMPLE_PER_PLACE = 4
+_SAMPLE_NODES = 200  # of the tree, before a sample is given up for a larger one
+_SAMPLE_CUTS = 20
+_CUTS_BEFORE_PROOF = 3
+_MOST_COUNTS_TO_PROVE = 1500
+_PROOF_TURN = 0.25  # seconds between looks at the clock
+_MOST_TANGENTS = 60  # at fractional points
+_MOST_TO_PRESOLVE = 5000  # variables: presolve takes quadratic time on long rows
+
+
+def decide(problem: Problem, clock: Clock) -> Ints | None:
+    """A plan that keeps the rules, or None if there is none. Raises TimeoutError."""
+    uncapped = [rule for rule in problem.requirements if math.isinf(rule.source_cap)]
+    destination = _Decision(problem.under(uncapped), clock).any_plan()
+    if destination is None or keeps_rules(problem, destination):
+        return destination
+    decision = _Decision(problem, clock)
+    try:
+        plans = (decision.any_plan(moving) for moving in decision.numbers_leaving())
+        return next((plan for plan in plans if plan is not None), None)
+    except _NarrowCap:
+        return _decide_by_proof(problem, clock)
+
+
+def least_total(problem: Problem, limit: Limit, clock: Clock) -> float:
+    """The least that a limit's sum can be, under feasible rules with no cap on the source."""
+    unlimited = Requirement("", limit.sites, (replace(limit, low=-math.inf, high=math.inf),))
+    destination = _Decision(problem.under([*problem.requirements, unlimited]), clock).least(limit)
+    return math.inf if destination is None else limit.total(destination)
+
+
+def keeps_rules(problem: Problem, destination: Ints) -> bool:
+    return all(outcome.holds for outcome in problem.outcomes(destination))
+
+
+def cut_off(classes: Classes, klass: Ints, chosen: Ints) -> Constraints:
+    """A row against the plan of the `chosen` variables, each of which moves the animal `klass`."""
+    problem, d = classes.problem, len(chosen)
+    if classes.source_cap < math.inf:
+        staying = np.setdiff1d(problem.source.base, classes.first[klass[chosen]])
+        if problem.mean_kinship(staying) > classes.source_cap:  # wherever they go
+            chosen = np.flatnonzero(np.isin(klass, klass[chosen]))
+    return Constraints.on_sums([chosen], d - 1, len(klass))
+
+
+class _NarrowCap(Exception):
+    """The cap on the source is so near the least possible that tangents would take too long."""
+
+
+def _suits_proof(problem: Problem) -> bool:
+    return (
+        set(problem.both_sexes) <= set(problem.requirements)
+        and int(np.count_nonzero(Classes(problem).room)) <= _MOST_COUNTS_TO_PROVE
+    )
+
+
+def _decide_by_proof(problem: Problem, clock: Clock) -> Ints | None:
+    """Let the core's branch and bound look for the source's least mean kinship, below the cap."""
+    source_only = problem.under(problem.requirements)
+    source_only.groups = tuple(
+        replace(g, weight=float(g is problem.source)) for g in problem.groups
+    )
+    source_only.source, source_only.source_weight = source_only.groups[-1], 1.0
+    classes = Classes(source_only)
+    proof = Proof(classes, classes.source_cap + 1e-8 * source_only.scale)
+    while proof.found is None and not proof.closed:
+        clock.check()
+        proof.run(Watch(threads=1), min(clock.remaining, _PROOF_TURN))
+    return proof.found
+
+
+class _Decision:
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        clock.check()
+        self.problem, self.clock = problem, clock
+        self.classes = Classes(_thinned(problem), merge_twins=False)
+        counts = variables(self.classes)
+        self.site, self.klass = counts.site, counts.klass
+        self.animal = self.classes.first[self.klass]
+        self.rows = Constraints(counts.A, counts.low, counts.high).conditioned()
+
+    def numbers_leaving(self) -> Iterator[Ints]:
+        """How many of each kind might move in all, the most even first."""
+        d = self.problem.d
+        if self.problem.kinds == 1:
+            yield np.array([d])
+            return
+        available = np.bincount(self.classes.kind, minlength=2)
+        for males in sorted(range(d + 1), key=lambda males: abs(2 * males - d)):
+            if males <= available[0] and d - males <= available[1]:
+                yield np.array([males, d - males])
+
+    def any_plan(self, moving: Ints | None = None) -> Ints | None:
+        """With `moving`, a plan that moves so many of each kind and keeps the cap on the source."""
+        self.clock.check()
+        rows, columns = self.rows, np.arange(len(self.site))
+        if moving is not None:
+            columns = SourceCap(self.classes, self.klass, moving).hopeful()
+        if len(columns) < self.problem.d:
+            return None
+        if moving is not None:
+            first_kind = sparse.csr_array([self.classes.kind[self.klass] == 0], dtype=np.float64)
+            ends = moving[:1].astype(np.float64)
+            rows = Constraints.stack([rows, Constraints(first_kind, ends, ends)])
+        whole = _Attempt(self, columns, rows, moving)
+
+        # Most feasible problems have a plan in a small sample, where it is found far sooner.
+        def sample(size: int, fractions: Floats) -> Ints | None:
+            picked = np.sort(columns[_most_promising(fractions, whole.cost)[:size]])
+            return _Attempt(self, picked, rows, moving).search(exhaustive=False)
+
+        size = max(_FIRST_SAMPLE, _SAMPLE_PER_PLACE * self.problem.d * len(self.problem.sites))
+        if 2 * size < len(columns) and (found := sample(size, np.zeros(len(columns)))) is not None:
+            return found
+        if (fractions := whole.relax()) is None:
+            return None
+        while 2 * size < len(columns):
+            if (found := sample(size, fractions)) is not None:
+                return found
+            size *= 4
+        return whole.search()
+
+    def least(self, limit: Limit) -> Ints | None:
+        amounts = np.zeros(len(self.problem.population))
+        amounts[limit.animals] = limit.amounts
+        cost = amounts[self.animal] * np.isin(self.site, limit.sites)
+        return _Attempt(self, np.arange(len(cost)), self.rows).search(cost)
+
+
+class _Attempt:
+    """The problem on some of its variables, with the cuts found so far."""
+
+    def __init__(
+        self, decision: _Decision, columns: Ints, rows: Constraints, moving: Ints | None = None
+    ) -> None:
+        self.classes, self.problem, self.clock = decision.classes, decision.problem, decision.clock
+        self.klass = decision.klass[columns]
+        self.rows = [rows.among(columns)]
+        site, animal = decision.site[columns], decision.animal[columns]
+        self.pair_cap = PairCap(self.classes, site, animal, self.clock)
+        self.source_cap = None if moving is None else SourceCap(self.classes, self.klass, moving)
+        self.cost = np.zeros(len(columns))
+        if self.source_cap is not None:
+            self.rows.append(self.source_cap.floor())
+            self.cost = self.source_cap.cost
+
+    def relax(self) -> Floats | None:
+        """A fractional plan, with pair caps aside, or None if not even that exists."""
+        for _ in range(_MOST_TANGENTS):
+            x = self._solve(self.cost, solve_relaxation=True, presolve="off").x
+            if x is None or self.source_cap is None or not (cuts := self.source_cap.cuts(x)):
+                break
+            self.rows += cuts
+        return x
+
+    def search(self, cost: Floats | None = None, *, exhaustive: bool = True) -> Ints | None:
+        """A plan, or the one of least `cost`. None proves nothing unless `exhaustive`."""
+        options: dict[str, float | str] = {} if exhaustive else {"mip_max_nodes": _SAMPLE_NODES}
+        if cost is None:
+            cost, options["mip_abs_gap"] = self.cost, math.inf  # the first answer will do
+        if len(cost) > _MOST_TO_PRESOLVE:
+            options["presolve"] = "off"
+        # These heuristics cost more than a whole small solve, of which there may be hundreds.
+        options["mip_heuristic_run_feasibility_jump"] = len(cost) > 100
+        self.rows += self.pair_cap.first_rows()
+        failures = 0
+        while (x := self._solve(cost, **options).x) is not None:
+            chosen = np.flatnonzero(x > 0.5)
+            destination = self.classes.destination(self.klass[chosen])
+            if keeps_rules(self.problem, destination):
+                return destination
+            if (failures := failures + 1) > _SAMPLE_CUTS and not exhaustive:
+                break
+            if failures == _CUTS_BEFORE_PROOF and self.source_cap and _suits_proof(self.problem):
+                raise _NarrowCap
+            self.rows += [cut_off(self.classes, self.klass, chosen), *self.pair_cap.cuts(chosen)]
+            if self.source_cap is not None:
+                self.rows += self.source_cap.cuts(np.round(x))
+        return None
+
+    def _solve(self, cost: Floats, **options: float | str) -> Answer:
+        scaled = cost * (1e4 / (np.abs(cost).max() or 1))
+        program = Program(scaled, Constraints.stack(self.rows), np.ones(len(cost), bool))
+        answer = run_highs(program, self.clock, None, **options)
+        if not answer.finished and ("mip_max_nodes" not in options or not self.clock.remaining):
+            raise TimeoutError
+        return answer
+
+
+def _thinned(problem: Problem) -> Problem:
+    """The problem with no more than d of any set of animals that the rules cannot tell apart.
+
+    A budget would tell nearly all apart, but of those that are otherwise alike the d cheapest do.
+    """
+    label = problem.kind.copy()
+    if any(min(rule.pair_cap, rule.source_cap) < math.inf for rule in problem.requirements):
+        label += problem.kinds * problem.kinship.twins[0]
+    limits = [limit for rule in problem.requirements for limit in rule.limits]
+    burden = np.zeros(len(label))
+    if one_sided := [limit for limit in limits if math.isinf(limit.high - limit.low)]:
+        budget = max(one_sided, key=lambda limit: len(np.unique(limit.amounts)))
+        burden[budget.animals] = budget.amounts if math.isinf(budget.low) else -budget.amounts
+        limits.remove(budget)
+    label = tell_apart(label, limits)
+    source = problem.source.base
+    ordered = source[np.lexsort((burden[source], label[source]))]
+    nth = np.arange(len(ordered)) - np.searchsorted(label[ordered], label[ordered])
+    everywhere = tuple(range(len(problem.sites)))
+    surplus = head_count(ordered[nth >= problem.d], everywhere, high=0)
+    return problem.under([*problem.requirements, Requirement("", everywhere, (surplus,))])
+
+
+def _most_promising(fractions: Floats, cost: Floats) -> Ints:
+    """The variables that the fractional plan uses, then cheap ones and random ones in turn."""
+    shuffled = np.random.default_rng(0).permutation(len(cost))
+    by_cost = np.argsort(np.lexsort((shuffled, cost)))
+    return np.lexsort((np.minimum(shuffled, by_cost), fractions < 1e-9))

@@ -1,0 +1,88 @@
+"""A cap on the source's mean kinship, as linear rows that no plan within the cap breaks.
+
+With y marking who moves, s their weights in the source and u = s * y, the mean kinship is
+constant + linear'y + u'Ku. Since y * y = y, any diagonal may be moved from K to the linear part.
+If what is left is convex, each of its tangents lies below it.
+"""
+
+import numpy as np
+from scipy import linalg, sparse
+
+from kinsplit._util.arrays import Floats, Ints
+from kinsplit.model.quadratic_form import group_form
+from kinsplit.model.reduced_problem import Classes
+from kinsplit.population.kinship.base import Kinship, MatrixKinship
+from kinsplit.solvers.backends.program import Constraints
+
+_MOST_FOR_EIGENVALUES = 2000
+
+
+class SourceCap:
+    """For binary variables that each send an animal (a class of one) to a site.
+
+    `moving` is how many of each kind leave the source.
+    """
+
+    def __init__(self, classes: Classes, klass: Ints, moving: Ints) -> None:
+        form = group_form(classes, -1, moving)
+        self._kinship = classes.problem.kinship
+        self._d = int(moving.sum())
+        self._animal = classes.first[klass]
+        self._share, self._linear = form.share[klass], form.linear[klass]
+        self._room = classes.source_cap - form.constant
+        self._diagonal: Floats | None = None
+
+        # No pair's kinship is below the least entry of K, and the movers' shares have a known sum.
+        least = _least_entry(self._kinship)
+        kind = classes.kind[klass]
+        total_share = sum(n * self._share[kind == k].max(initial=0) for k, n in enumerate(moving))
+        self.cost: Floats = self._linear + self._share**2 * (classes.own[klass] - least)
+        self._room_for_cost = self._room - least * total_share**2
+
+    def floor(self) -> Constraints:
+        """The cap, as if those who move were as little related to each other as any pair."""
+        return self._row(self.cost, self._room_for_cost)
+
+    def hopeful(self) -> Ints:
+        """The variables that the floor lets be 1, given the best of companions."""
+        companions = np.sort(self.cost)[: self._d - 1].sum()
+        margin = 1e-9 * self._d * np.abs(self.cost).max()
+        return np.flatnonzero(self.cost + companions <= self._room_for_cost + margin)
+
+    def cuts(self, x: Floats) -> list[Constraints]:
+        """The tangent at x, which may be fractional, if it shows x to be over the cap."""
+        if self._diagonal is None:
+            self._diagonal = _spare_diagonal(self._kinship, np.unique(self._animal))
+            if self._diagonal is None:
+                return []
+        u = np.bincount(self._animal, self._share * x, self._kinship.size)
+        pull = self._kinship.core.times(u) - self._diagonal * u
+        own = self._share * self._diagonal[self._animal]
+        slope = self._linear + self._share * (own + 2 * pull[self._animal])
+        cut = self._row(slope, self._room + float(pull @ u))
+        return [cut] if (cut.A @ x > cut.high + 1e-6).all() else []
+
+    def _row(self, amounts: Floats, high: float) -> Constraints:
+        # The number who move is fixed, so only the differences between animals need precision.
+        middle = float(np.median(amounts))
+        blur = 1e-13 * self._d * float(np.abs(amounts).max())
+        differences = np.where(np.abs(amounts - middle) * self._d > blur, amounts - middle, 0)
+        row = sparse.csr_array(differences[None])
+        high += 2 * blur - self._d * middle
+        return Constraints.at_most(row, high if row.nnz else np.sign(high)).conditioned()
+
+
+def _least_entry(kinship: Kinship) -> float:
+    return float(kinship.entries.min()) if isinstance(kinship, MatrixKinship) else 0.0
+
+
+def _spare_diagonal(kinship: Kinship, animals: Ints) -> Floats | None:
+    """A diagonal that leaves K convex among these animals when taken from it, if in reach."""
+    spare = kinship.diagonal - kinship.twins[1]
+    if not isinstance(kinship, MatrixKinship):
+        return spare  # Mendelian variances: T D T' stays convex without them
+    if len(animals) > _MOST_FOR_EIGENVALUES:
+        return None
+    rest = kinship.block(animals, animals) - np.diag(spare[animals])
+    least = float(linalg.eigvalsh(rest, subset_by_index=(0, 0))[0])
+    return spare + least - 1e-12 * len(animals) * kinship.largest

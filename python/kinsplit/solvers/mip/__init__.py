@@ -1,0 +1,1 @@
+"""The integer models of Allen et al. (2010)."""

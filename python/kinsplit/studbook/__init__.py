@@ -1,5 +1,0 @@
-"""What a studbook means: who descends from whom, who is alive, and what is wrong with it."""
-
-from kinsplit.studbook.book import Studbook
-
-__all__ = ["Studbook"]

@@ -1,0 +1,165 @@
+"""The quick bound is never above the best plan, and is near it where it should be."""
+
+import dataclasses
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+import kinsplit as ks
+from kinsplit._util.run_control import Watch
+from kinsplit.model.constraints import STAYS
+from kinsplit.model.problem import Problem
+from kinsplit.simulate import simulate
+from kinsplit.solvers.bounds import dense_underestimators as matrix_floors
+from kinsplit.solvers.bounds import quick_bound as tighten
+from kinsplit.solvers.bounds.certificate import Certificate, plain_duals
+from kinsplit.solvers.bounds.choices import Choices
+from kinsplit.solvers.bounds.dense_underestimators import RowFloor, TangentFloor
+from kinsplit.solvers.bounds.pedigree_underestimator import PedigreeFloor
+from kinsplit.solvers.bounds.quick_bound import quick_bound
+from oracle import Case, PlainRule, PlainSite, plain_case, ruled_case
+from pedigrees import random_pedigree
+
+
+def destination_of(groups, animals):
+    destination = np.full(animals, STAYS)
+    for site, group in enumerate(groups):
+        destination[list(group)] = site
+    return destination
+
+
+def posed(seed, from_pedigree):
+    """A case, its problem, and its plans from best to worst."""
+    case = ruled_case(seed) if seed % 4 else plain_case(seed, animals=4 + seed % 7)
+    population = case.population
+    if from_pedigree:
+        pedigree = random_pedigree(seed, len(case.K))
+        rules = tuple(rule for rule in case.rules if not rule.kind.endswith("_cap"))
+        case = dataclasses.replace(case, K=pedigree.kinship(), rules=rules)
+        population = pedigree.population(case.columns)
+    plans = sorted(case.plans(), key=case.objective)
+    return case, plans and Problem(population, case.d, **case.options), plans
+
+
+@pytest.mark.parametrize("from_pedigree", [False, True])
+@pytest.mark.parametrize("seeds", [range(start, start + 50) for start in (0, 50, 100)])
+def test_no_plan_is_below_the_bound(seeds, from_pedigree, monkeypatch):
+    monkeypatch.setattr(tighten, "_MOST_STAGES", 2)
+    solvable = reached = 0
+    for seed in seeds:
+        case, problem, plans = posed(seed, from_pedigree)
+        if not plans:
+            continue
+        # From the worst plan, so that reaching the target cannot be what keeps the bound down.
+        worst, best = destination_of(plans[-1], len(case.K)), case.objective(plans[0])
+        bounds = [quick_bound(problem, worst, Watch(), seconds) for seconds in (0, math.inf)]
+        assert -math.inf < bounds[0] <= bounds[1] <= best, seed
+        solvable += 1
+        reached += bounds[1] > best - 0.01 * problem.scale
+    assert reached > solvable / 4 > 5
+
+
+@pytest.mark.parametrize("from_pedigree", [False, True])
+def test_any_duals_give_a_bound_for_each_number_of_males(from_pedigree):
+    rng = np.random.default_rng(0)
+    for seed in range(150, 230):
+        case, problem, plans = posed(seed, from_pedigree)
+        if not plans:
+            continue
+        best = {}
+        for groups in plans:
+            first_kind = sum(problem.kind[row] == 0 for group in groups for row in group)
+            best.setdefault(first_kind, case.objective(groups))
+        choices, kinship = Choices(problem), problem.kinship
+        assert choices.possible_counts[list(best)].all()
+        split = np.array([choices.of_kind[:, list(group)].sum(axis=1) for group in plans[-1]])
+        floors = [PedigreeFloor(kinship)] if from_pedigree else matrix_floors_of(kinship, choices)
+        for floor, spread in itertools.product(floors, [0.01, 0.3]):
+            duals = [rng.normal(0, spread, dual.shape) for dual in plain_duals(choices, floor)]
+            duals[-1] *= problem.scale / 100
+            thresholds = rng.normal(0, spread * problem.scale, split.shape)
+            bounds = Certificate(choices, floor, duals).bounds(
+                split, thresholds, choices.possible_counts, lambda: True
+            )
+            found = {at[:, 0].sum(): bound for bound, at in bounds}
+            assert all(found[count] <= value for count, value in best.items()), seed
+
+
+def matrix_floors_of(kinship, choices):
+    yield RowFloor(kinship, choices.among, [n - 1 for n in choices.marked], lambda: True)
+    if len(choices.among) > 1:
+        yield TangentFloor(kinship, choices.among)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_each_floor_lies_under_every_weighted_group(seed, monkeypatch):
+    monkeypatch.setattr(matrix_floors, "_CHUNK", 20)
+    rng, n = np.random.default_rng(seed), 8
+    pedigree, K = random_pedigree(seed, n), plain_case(seed, animals=n).K.astype(np.float32)
+    matrix, everyone = ks.Population(K)._kinship, np.arange(n)
+    share = rng.choice(rng.uniform(0.05, 0.5, 2), n)
+    for entries, floor in [
+        (pedigree.kinship(), PedigreeFloor(pedigree.population()._kinship)),
+        (K, RowFloor(matrix, everyone, [3, 6], lambda: seed % 3 > 0)),
+        (K, TangentFloor(matrix, everyone)),
+    ]:
+        # Tuned to one group, the floor touches it or nearly, which is where a fault would show.
+        tuned_to = (rng.random(n) < 0.5).astype(float)
+        respond = floor.response(share, share @ tuned_to, tuned_to, floor.plain_dual(), 1e3)
+        minorant = floor.minorant(respond(tuned_to)[1])
+        for chosen in itertools.product([0, 1], repeat=n):
+            z = share * chosen
+            cost, constant = minorant(share, z.sum())
+            assert constant + cost @ chosen <= z @ entries @ z + 1e-13 * np.abs(entries).max()
+
+
+@pytest.mark.parametrize(
+    ("sizes", "rules"),
+    [
+        ((2,), [PlainRule("move", rows=(0,))]),
+        ((2,), [PlainRule("stay", rows=(6, 7))]),
+        ((2,), [PlainRule("total", column="cost", high=1)]),
+        ((2,), [PlainRule("apart", rows=(5, 6, 7))]),
+        ((1, 1), []),
+        ((1, 1), [PlainRule("move", site=1, rows=(0,))]),
+    ],
+)
+def test_the_rules_and_the_other_sites_raise_the_bound(sizes, rules):
+    """Eight unrelated animals, each less inbred than the last: the bound can be exact."""
+    K, columns = np.diag(np.linspace(1, 0.5, 8)), {"sex": ["M"] * 8, "cost": [0] * 6 + [1, 1]}
+    case = Case(K, columns, tuple(map(PlainSite, sizes)), tuple(rules))
+    problem = Problem(case.population, case.d, **case.options)
+    best = destination_of(min(case.plans(), key=case.objective), 8)
+    assert 0.995 * case.best() < quick_bound(problem, best, Watch(), math.inf) <= case.best()
+
+
+@pytest.mark.parametrize("as_matrix", [False, True])
+def test_the_gap_is_small_in_a_closed_population(as_matrix):
+    population = simulate(400).population()
+    problem = Problem(ks.Population(population.kinship) if as_matrix else population, 80)
+    plan = ks.solve_lia(problem.population, 80, restarts=20)
+    bound = quick_bound(problem, destination_of([plan.indices], 400), Watch(), math.inf)
+    assert 0.99 * plan.objective < bound <= plan.objective
+
+
+def test_a_budget_raises_a_pedigree_bound_above_the_best_plan_without_it():
+    population, rules = simulate(400).population(), [ks.Total("age", at_most=20)]
+    plan = ks.solve_lia(population, 40, rules=rules, restarts=20)
+    start = destination_of([plan.indices], 400)
+    bound = quick_bound(Problem(population, 40, rules), start, Watch(), math.inf)
+    assert ks.solve_lia(population, 40, restarts=20).objective < bound <= plan.objective
+    assert bound > 0.98 * plan.objective
+
+
+@pytest.mark.parametrize(
+    ("name", "d", "best", "gap"),
+    [("condor2016.csv", 20, 0.1101997808, 0.005), ("soay.csv", 100, 0.0108502230, 0.002)],
+)
+@pytest.mark.filterwarnings("ignore::kinsplit.KinsplitWarning")
+def test_real_studbooks(data, name, d, best, gap, monkeypatch):
+    monkeypatch.setattr(tighten, "_MOST_STAGES", 5)
+    population = ks.read_studbook(data / name).population()
+    start = destination_of([ks.solve_lia(population, d, restarts=2).indices], len(population))
+    assert (1 - gap) * best < quick_bound(Problem(population, d), start, Watch(), math.inf) <= best
