@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import kinsplit as ks
-from kinsplit.analysis.parallel import executors as workers
+from kinsplit.analysis.parallel import executors
 from kinsplit.api import methods
 from travellers import Fatal, Logged, random_kinship, without_seconds
 
@@ -117,7 +117,7 @@ def test_threads_share_the_population(local, tmp_path):
         table = ks.compare(Logged(tmp_path), SIZES, methods=QUICK, seed=5, executor=pool)
     pd.testing.assert_frame_equal(without_seconds(table), without_seconds(local))
     assert Logged.arrivals(tmp_path) == []
-    assert not workers.HELD
+    assert not executors.HELD
 
 
 def test_models_run_side_by_side_on_threads():
@@ -151,7 +151,7 @@ class FarAway(Executor):
     """Runs calls where neither the caller's memory nor its files can be seen."""
 
     def submit(self, function, /, *arguments):
-        workers.HELD.clear()
+        executors.HELD.clear()
         for path in Path(tempfile.gettempdir()).glob("kinsplit-*/*"):
             path.write_bytes(b"someone else's file")
         future = Future()

@@ -7,7 +7,7 @@ import pytest
 
 import kinsplit as ks
 from kinsplit._util import memory
-from kinsplit._util.run_control import Watch
+from kinsplit._util.run_control import RunControl
 from kinsplit.population.pedigree import Pedigree
 from kinsplit.simulate import simulate
 from pedigrees import PlainPedigree, random_pedigree
@@ -89,17 +89,17 @@ def test_blocks_and_products(seed):
         kinship = population._kinship
         assert_same(kinship.block(rows, columns), K[np.ix_(rows, columns)])
         assert_same(kinship.core.times(weights), K @ weights)
-        assert_same(kinship.towards(members), K[:, members].sum(axis=1))
+        assert_same(kinship.kinship_sums(members), K[:, members].sum(axis=1))
 
 
 @pytest.mark.filterwarnings("ignore:This build of kinsplit has no OpenMP")
 def test_threads_change_nothing():
     history, matrices = simulate(1500, years=30), []
     for threads in (1, 3):
-        kinship, watch = history.population()._kinship, Watch(threads=threads)
+        kinship, run_control = history.population()._kinship, RunControl(threads=threads)
         assert len(kinship.pedigree) > 2000  # smaller ones never start a thread
-        kinship.prepare(watch)
-        matrices.append(kinship.dense(watch))
+        kinship.prepare(run_control)
+        matrices.append(kinship.dense(run_control))
     assert np.array_equal(*matrices)
 
 
@@ -112,7 +112,7 @@ def twins_by_brute_force(K):
 
 
 def claimed_twins(kinship, K):
-    label, between = kinship.twins
+    label, between = kinship.interchangeable
     paired = label[:, None] == label
     rows, columns = np.nonzero(paired & ~np.eye(len(K), dtype=bool))
     assert_same(between[rows], K[rows, columns])

@@ -16,11 +16,11 @@ import pandas as pd
 import pytest
 
 import kinsplit as ks
-from kinsplit._util.run_control import Watch
+from kinsplit._util.run_control import RunControl
 from kinsplit.errors import KinsplitWarning
 from kinsplit.model.problem import Problem
-from kinsplit.model.reduced_problem import Classes
-from kinsplit.solvers import branch_and_bound as exact
+from kinsplit.model.reduced_problem import ReducedProblem
+from kinsplit.solvers import branch_and_bound
 from kinsplit.solvers import proof as proof_module
 from kinsplit.solvers.proof import Proof
 from oracle import (
@@ -39,7 +39,7 @@ PATIENCE = 300  # seconds; only a fault uses them
 
 
 def start(case, value):
-    return Proof(Classes(Problem(case.population, case.d, **case.options)), value)
+    return Proof(ReducedProblem(Problem(case.population, case.d, **case.options)), value)
 
 
 def assert_found(case, proof, best):
@@ -57,7 +57,7 @@ def assert_tree_finds_the_optimum(case):
     worse = [value for value in values if value > min(values) + case.tolerance]
     for value in [None, *([max(worse), min(worse)] if worse else [])]:
         proof = start(case, value)
-        proof.run(Watch(threads=1), PATIENCE)
+        proof.run(RunControl(threads=1), PATIENCE)
         if values:
             assert_found(case, proof, min(values))
         else:
@@ -145,7 +145,7 @@ def test_the_tree_finds_the_optimum_of_a_larger_case(kind, n, rule):
     case, best, runner_up = larger_case(kind, n, 0, rule)
     for value in (None, runner_up):
         proof = start(case, value)
-        proof.run(Watch(threads=1), PATIENCE)
+        proof.run(RunControl(threads=1), PATIENCE)
         assert_found(case, proof, best)
 
 
@@ -160,10 +160,10 @@ def test_the_least_gain_is_found_however_poor_the_relaxation(rule, factor):
 
     for seed in seeds(25):
         case, best, _ = larger_case(MATRICES[seed % len(MATRICES)], 14, seed, rule)
-        classes = Classes(Problem(case.population, case.d, **case.options))
+        classes = ReducedProblem(Problem(case.population, case.d, **case.options))
         proof = Misguided(classes, best + 10 * case.tolerance)
         assert proof._unit == factor * Proof(classes, None)._unit
-        proof.run(Watch(threads=1), PATIENCE)
+        proof.run(RunControl(threads=1), PATIENCE)
         assert_found(case, proof, best)
 
 
@@ -182,17 +182,17 @@ each_hard_case = pytest.mark.parametrize("hard", HARD, ids=lambda hard: "-".join
 def test_the_tree_finds_the_optimum_of_a_hard_case_on_threads(hard):
     case, best, _ = larger_case(*hard)
     proof = start(case, None)
-    proof.run(Watch(threads=3), PATIENCE)
+    proof.run(RunControl(threads=3), PATIENCE)
     assert_found(case, proof, best)
 
 
 @each_hard_case
 def test_the_bound_holds_at_every_stop_and_the_proof_goes_on(hard):
     case, best, runner_up = larger_case(*hard)
-    proof, watch, seconds = start(case, runner_up), Watch(PATIENCE, threads=1), 1e-4
-    while not proof.closed and watch.remaining:
+    proof, run_control, seconds = start(case, runner_up), RunControl(PATIENCE, threads=1), 1e-4
+    while not proof.closed and run_control.remaining:
         assert proof.bound <= best + case.tolerance
-        proof.run(watch, seconds := 1.3 * seconds)
+        proof.run(run_control, seconds := 1.3 * seconds)
     assert_found(case, proof, best)
 
 
@@ -202,7 +202,9 @@ def test_the_bound_holds_at_every_stop_and_the_proof_goes_on(hard):
 @pytest.fixture
 def no_search(monkeypatch):
     """Leaves `solve` with its first plan, so that a bound above the optimum would show."""
-    monkeypatch.setattr(exact._Attempt, "_search_for", lambda attempt, *_: attempt.objective)
+    monkeypatch.setattr(
+        branch_and_bound._Attempt, "_search_for", lambda attempt, *_: attempt.objective
+    )
 
 
 def solve(case, time_limit):
@@ -242,8 +244,8 @@ def test_the_bound_holds_when_time_runs_out(time_limit):
     ("limit", "sites"), [("MOST_COUNTS", 1), ("MOST_COUNTS_FOR_SEVERAL_SITES", 2)]
 )
 def test_the_bound_holds_where_the_problem_is_too_large_to_prove(limit, sites, monkeypatch):
-    monkeypatch.setattr(exact, limit, 0)
-    monkeypatch.delattr(exact, "Proof")
+    monkeypatch.setattr(branch_and_bound, limit, 0)
+    monkeypatch.delattr(branch_and_bound, "Proof")
     statuses = set()
     for case in feasible_cases(6, sites=sites):
         plan = solve(case, PATIENCE)
@@ -253,7 +255,7 @@ def test_the_bound_holds_where_the_problem_is_too_large_to_prove(limit, sites, m
 
 
 def test_solve_without_a_time_limit_says_when_it_cannot_prove(monkeypatch):
-    monkeypatch.setattr(exact, "MOST_COUNTS", 0)
+    monkeypatch.setattr(branch_and_bound, "MOST_COUNTS", 0)
     case, best, _ = larger_case("indefinite", 22, 0, None)
     with pytest.warns(KinsplitWarning, match="too large to prove"):
         plan = solve(case, None)
@@ -267,14 +269,14 @@ def test_the_proof_can_be_stopped_when_thousands_of_twins_move():
     for size in rng.permutation([9000] * 4 + [1, 2, 3, 5] * 3):
         nodes += [(*rng.choice(14, 2, replace=False).tolist(), None)] * size
     hatchery = PlainPedigree(nodes, list(range(len(nodes)))).population()
-    proof = Proof(Classes(Problem(hatchery, int(rng.integers(12_000, 17_000)))), None)
-    thread = threading.Thread(target=proof.run, args=(Watch(threads=1), 0.3), daemon=True)
+    proof = Proof(ReducedProblem(Problem(hatchery, int(rng.integers(12_000, 17_000)))), None)
+    thread = threading.Thread(target=proof.run, args=(RunControl(threads=1), 0.3), daemon=True)
     thread.start()
     thread.join(PATIENCE)
     assert not thread.is_alive()
 
 
-@pytest.mark.parametrize(("owner", "step"), [(exact, "quick_bound"), (Proof, "_work")])
+@pytest.mark.parametrize(("owner", "step"), [(branch_and_bound, "quick_bound"), (Proof, "_work")])
 def test_ctrl_c_raises_with_the_best_plan_so_far(owner, step, monkeypatch, request):
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import kinsplit as ks
-from kinsplit._util.run_control import Watch
+from kinsplit._util.run_control import RunControl
 from kinsplit.model.problem import Problem
 from kinsplit.solvers import search
 from oracle import plain_case, random_matrix, seeds
@@ -180,7 +180,7 @@ def matrix(n, classes, near_ties):
 
 def route(population):
     """Where the search reads kinships, and whether it merges twins."""
-    chosen = search.Search(Problem(population, 1), Watch(threads=1))
+    chosen = search.Search(Problem(population, 1), RunControl(threads=1))
     source = "rows" if chosen.table is None else "table"
     if chosen.table is getattr(population._kinship, "entries", False):
         source = "matrix"

@@ -55,12 +55,12 @@ def problem_of(question, population):
 def meaning(problem):
     """All that the solvers see of a problem."""
     groups = [(group.base.tolist(), group.weight) for group in problem.groups]
-    requirements = [
+    compiled_rules = [
         (need.sites, need.pair_cap, need.source_cap, [limit_meaning(x) for x in need.limits])
-        for need in problem.requirements
+        for need in problem.compiled_rules
     ]
     sites = [(site.name, site.size) for site in problem.sites]
-    return sites, problem.weighting, groups, requirements
+    return sites, problem.weighting, groups, compiled_rules
 
 
 def limit_meaning(limit):

@@ -16,12 +16,12 @@ from kinsplit.errors import InputError, KinsplitWarning
 
 Result = TypeVar("Result")
 
-_GLANCE = 0.05  # seconds between looks at the work
+_POLL_SECONDS = 0.05  # seconds between looks at the work
 _QUIET_START = 0.5  # seconds before a progress bar appears
 _MOST_THREADS = 1024
 
 
-class Watch:
+class RunControl:
     """The clock, threads and progress bar of one call.
 
     With `hold_interrupt`, Ctrl-C acts as the time limit does and sets `interrupted`, so that the
@@ -83,7 +83,7 @@ class Watch:
         try:
             thread.start()
             while not outcome.done() and (left := deadline - self.seconds) > 0:
-                wait([outcome], timeout=min(_GLANCE, left))
+                wait([outcome], timeout=min(_POLL_SECONDS, left))
                 if bar is not None:
                     bar.set_postfix_str(status() if status else "", refresh=False)
                     reached = control.done if steps else min(self.seconds, self.time_limit)

@@ -100,7 +100,7 @@ def random_baseline(plan: Plan) -> Baseline:
     fair = len(kept) >= min(_FEWEST_GROUPS, len(first))
     groups = kept if fair else first
     note = f"Random is the mean of {len(groups)} groups drawn by lot"
-    if problem.requirements:
+    if problem.compiled_rules:
         note += " from the animals that may move, with as many of each sex as this plan"
         note += ", that keep every rule" * fair
     better = sum(problem.objective(mk) < plan.objective - problem.tolerance for mk in groups)
@@ -118,12 +118,14 @@ def _draws(plan: Plan) -> Iterator[Ints]:
     problem = plan._problem
     size = len(problem.population)
     _, stratum = np.unique(problem.population.animals["sex"].to_numpy(str), return_inverse=True)
-    stratum *= bool(problem.requirements)
+    stratum *= bool(problem.compiled_rules)
     start = _obliged(plan)
     lots = [
-        (site, np.flatnonzero(allowed & (stratum == kind) & (start == STAYS)), places)
+        (site, np.flatnonzero(allowed & (stratum == sex_class) & (start == STAYS)), places)
         for site, allowed in enumerate(problem.allowed())
-        for kind, places in Counter(stratum[(plan._destination == site) & (start == STAYS)]).items()
+        for sex_class, places in Counter(
+            stratum[(plan._destination == site) & (start == STAYS)]
+        ).items()
     ]
     lots.sort(key=lambda lot: len(lot[1]))  # the choosiest site draws first
     random = np.random.default_rng(_SEED)
@@ -141,10 +143,10 @@ def _draws(plan: Plan) -> Iterator[Ints]:
 def _obliged(plan: Plan) -> Ints:
     """A destination in which only those move that must, each to its site in the plan."""
     destination = np.full(len(plan._destination), STAYS)
-    for requirement in plan._problem.requirements:
-        for limit in requirement.limits:
-            if (limit.amounts == 1).all() and limit.low >= len(limit.animals):
-                destination[limit.animals] = plan._destination[limit.animals]
+    for compiled in plan._problem.compiled_rules:
+        for constraint in compiled.constraints:
+            if (constraint.amounts == 1).all() and constraint.low >= len(constraint.animals):
+                destination[constraint.animals] = plan._destination[constraint.animals]
     return destination
 
 

@@ -60,7 +60,7 @@ def founders(plan: Plan, groups: Sequence[GroupFigures]) -> Founders | None:
     taken = (shares_in(plan._problem.source.base) > 0) & (shares[:, 1] == 0)
     is_founder = (pedigree.sire < 0) & (pedigree.dam < 0) & np.isnan(pedigree.blend)
     nodes = np.flatnonzero(is_founder)
-    nodes = nodes[np.argsort(-shares[nodes, 0], kind="stable")]
+    nodes = nodes[np.argsort(-shares[nodes, 0], sex_class="stable")]
     return Founders(
         [group.name for group in shown],
         pedigree.names[nodes].tolist(),

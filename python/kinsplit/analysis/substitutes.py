@@ -10,7 +10,7 @@ import pandas as pd
 
 from kinsplit._util.arrays import Floats, Ints, Mask
 from kinsplit._util.validation import whole_number
-from kinsplit.model.constraints import Limit, Requirement
+from kinsplit.model.constraints import CompiledRule, LinearConstraint
 from kinsplit.model.problem import Problem
 from kinsplit.model.solution import Plan
 
@@ -28,7 +28,7 @@ def substitutes(plan: Plan, count: int, movers: Ints | None = None) -> pd.DataFr
     problem, destination = plan._problem, plan._destination
     ids, swaps = problem.population.ids, _Swaps(problem, destination)
     movers = plan.indices if movers is None else movers
-    movers = movers[np.argsort(destination[movers], kind="stable")]
+    movers = movers[np.argsort(destination[movers], sex_class="stable")]
     rows: list[tuple[object, ...]] = []
     for mover, kinships in swaps.kinship_rows(movers):
         site = destination[mover]
@@ -36,7 +36,7 @@ def substitutes(plan: Plan, count: int, movers: Ints | None = None) -> pd.DataFr
         at_source = swaps.groups[-1].rise(mover, kinships)
         cost = problem.groups[site].weight * at_site + problem.source.weight * at_source
         swap = _Swap(mover, site, kinships, plan.mk_source + at_source)
-        usable = swaps.candidates(swap, problem.requirements)
+        usable = swaps.candidates(swap, problem.compiled_rules)
         who = (ids[mover], problem.sites[site].name)
         rows += [
             (*who, rank, ids[j], cost[j], at_site[j], at_source[j], "")
@@ -51,7 +51,7 @@ def _cheapest(cost: Floats, rows: Ints, count: int) -> Ints:
     """Equal costs keep the population's order."""
     if len(rows) > count:
         rows = rows[cost[rows] <= np.partition(cost[rows], count - 1)[count - 1]]
-    return rows[np.argsort(cost[rows], kind="stable")[:count]]
+    return rows[np.argsort(cost[rows], sex_class="stable")[:count]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,43 +68,52 @@ class _GroupChange:
     """How one group's w'Kw answers to a swap. A swap across the sexes changes all its weights."""
 
     def __init__(self, problem: Problem, members: Ints, sign: int) -> None:
-        self._kind, self._diagonal, self._sign = problem.kind, problem.kinship.diagonal, sign
-        parts = [members[problem.kind[members] == kind] for kind in range(problem.kinds)]
+        self._sex_class, self._diagonal, self._sign = (
+            problem.sex_class,
+            problem.kinship.diagonal,
+            sign,
+        )
+        parts = [
+            members[problem.sex_class[members] == sex_class]
+            for sex_class in range(problem.sex_classes)
+        ]
         self._counts = np.array([len(part) for part in parts])
-        self._towards = np.array([problem.kinship.towards(part) for part in parts])
-        self._sums = np.array([self._towards[:, part].sum(axis=1) for part in parts])
+        self._kinship_sums = np.array([problem.kinship.kinship_sums(part) for part in parts])
+        self._sums = np.array([self._kinship_sums[:, part].sum(axis=1) for part in parts])
         self._entering: dict[int, tuple[Floats, Floats]] = {}
 
     def rise(self, mover: int, kinships: Floats) -> Floats:
         """By substitute, the rise in mean kinship. `kinships` is the mover's row of K."""
-        kind = self._kind[mover]
-        weights = self._weights_after(kind)
-        if kind not in self._entering:
-            self._entering[kind] = self._substitute_terms(weights, kind)
-        substitute_part, pair_factor = self._entering[kind]
-        own = weights[:, kind]
+        sex_class = self._sex_class[mover]
+        weights = self._weights_after(sex_class)
+        if sex_class not in self._entering:
+            self._entering[sex_class] = self._substitute_terms(weights, sex_class)
+        substitute_part, pair_factor = self._entering[sex_class]
+        own = weights[:, sex_class]
         mover_part = own * (
-            own * self._diagonal[mover] - 2 * self._sign * (weights @ self._towards[:, mover])
+            own * self._diagonal[mover] - 2 * self._sign * (weights @ self._kinship_sums[:, mover])
         )
-        rise: Floats = substitute_part + mover_part[self._kind] - pair_factor * kinships
+        rise: Floats = substitute_part + mover_part[self._sex_class] - pair_factor * kinships
         return rise
 
-    def _weights_after(self, mover_kind: int) -> Floats:
-        """By the substitute's kind, the weight of one animal of each kind."""
+    def _weights_after(self, mover_sex: int) -> Floats:
+        """By the substitute's sex class, the weight of one animal of each sex class."""
         one = np.eye(len(self._counts), dtype=np.intp)
-        return np.array([_weights(self._counts + self._sign * (k - one[mover_kind])) for k in one])
+        return np.array([_weights(self._counts + self._sign * (k - one[mover_sex])) for k in one])
 
-    def _substitute_terms(self, weights: Floats, mover_kind: int) -> tuple[Floats, Floats]:
+    def _substitute_terms(self, weights: Floats, mover_sex: int) -> tuple[Floats, Floats]:
         before = _weights(self._counts)
         reweighted = ((weights @ self._sums) * weights).sum(axis=1) - before @ self._sums @ before
-        own = weights.diagonal()[self._kind]
-        towards = (weights[self._kind].T * self._towards).sum(axis=0)
-        part = reweighted[self._kind] + own * (own * self._diagonal + 2 * self._sign * towards)
-        return part, 2 * own * weights[self._kind, mover_kind]
+        own = weights.diagonal()[self._sex_class]
+        kinship_sums = (weights[self._sex_class].T * self._kinship_sums).sum(axis=0)
+        part = reweighted[self._sex_class] + own * (
+            own * self._diagonal + 2 * self._sign * kinship_sums
+        )
+        return part, 2 * own * weights[self._sex_class, mover_sex]
 
 
 def _weights(counts: Ints) -> Floats:
-    """The weight of one animal of each kind, as in `Problem.mean_kinship`."""
+    """The weight of one animal of each sex class, as in `Problem.mean_kinship`."""
     present = counts > 0
     return np.where(present, 1 / np.maximum(present.sum() * counts, 1), 0.0)
 
@@ -119,9 +128,9 @@ class _Swaps:
         ]
         self._staying = np.zeros(len(destination), bool)
         self._staying[members[-1]] = True
-        self._tallies = {
-            requirement: [_Tally(limit, destination) for limit in requirement.limits]
-            for requirement in problem.requirements
+        self._activities = {
+            compiled: [_Activity(constraint, destination) for constraint in compiled.constraints]
+            for compiled in problem.compiled_rules
         }
 
     def kinship_rows(self, animals: Ints) -> Iterator[tuple[int, Floats]]:
@@ -130,24 +139,24 @@ class _Swaps:
             some = animals[start : start + _ROWS_AT_ONCE]
             yield from zip(some.tolist(), self._problem.kinship.block(some, everyone), strict=True)
 
-    def candidates(self, swap: _Swap, requirements: tuple[Requirement, ...]) -> Mask:
+    def candidates(self, swap: _Swap, compiled_rules: tuple[CompiledRule, ...]) -> Mask:
         usable = self._staying.copy()
         rounding = self._problem.kinship_rounding
-        for requirement in requirements:
-            for tally in self._tallies[requirement]:
-                tally.narrow(usable, swap)
-            if math.isfinite(requirement.source_cap):
-                usable &= swap.source_kinship <= requirement.source_cap + rounding
-            if math.isfinite(requirement.pair_cap):
-                for site in requirement.sites:
-                    self._keep_pairs_apart(usable, swap, site, requirement.pair_cap + rounding)
+        for compiled in compiled_rules:
+            for activity in self._activities[compiled]:
+                activity.narrow(usable, swap)
+            if math.isfinite(compiled.source_cap):
+                usable &= swap.source_kinship <= compiled.source_cap + rounding
+            if math.isfinite(compiled.pair_cap):
+                for site in compiled.sites:
+                    self._keep_pairs_apart(usable, swap, site, compiled.pair_cap + rounding)
         return usable
 
     def obstacle(self, swap: _Swap) -> str:
         """Why nobody can stand in: rules that leave no candidate, none of which can be spared."""
-        needed = self._problem.requirements
-        for requirement in reversed(needed):
-            rest = tuple(other for other in needed if other is not requirement)
+        needed = self._problem.compiled_rules
+        for compiled in reversed(needed):
+            rest = tuple(other for other in needed if other is not compiled)
             if not self.candidates(swap, rest).any():
                 needed = rest
         rules = "this rule" if len(needed) == 1 else "these rules together"
@@ -165,10 +174,10 @@ class _Swaps:
     def _crowding(self) -> dict[tuple[int, float], tuple[Ints, int]]:
         """By site and cap: each animal's close relatives that move there, and the close pairs."""
         caps = {
-            (site, requirement.pair_cap + self._problem.kinship_rounding)
-            for requirement in self._problem.requirements
-            if math.isfinite(requirement.pair_cap)
-            for site in requirement.sites
+            (site, compiled.pair_cap + self._problem.kinship_rounding)
+            for compiled in self._problem.compiled_rules
+            if math.isfinite(compiled.pair_cap)
+            for site in compiled.sites
         }
         crowding = {}
         for site, cap in caps:
@@ -181,21 +190,26 @@ class _Swaps:
         return crowding
 
 
-class _Tally:
+class _Activity:
     """Where the plan stands with one limit."""
 
-    def __init__(self, limit: Limit, destination: Ints) -> None:
-        self._limit = limit
-        self._total = limit.total(destination)
-        self._low, self._high = limit.low - limit.rounding, limit.high + limit.rounding
-        counted = np.isin(destination[limit.animals], limit.sites)
-        self._share = dict(zip(limit.animals[counted], limit.amounts[counted], strict=True))
+    def __init__(self, constraint: LinearConstraint, destination: Ints) -> None:
+        self._constraint = constraint
+        self._total = constraint.total(destination)
+        self._low, self._high = (
+            constraint.low - constraint.rounding,
+            constraint.high + constraint.rounding,
+        )
+        counted = np.isin(destination[constraint.animals], constraint.sites)
+        self._share = dict(
+            zip(constraint.animals[counted], constraint.amounts[counted], strict=True)
+        )
 
     def narrow(self, usable: Mask, swap: _Swap) -> None:
         """Strike out the substitutes that would break the limit."""
-        animals = self._limit.animals
+        animals = self._constraint.animals
         rest = self._total - self._share.get(swap.mover, 0.0)
-        totals = rest + self._limit.amounts * (swap.site in self._limit.sites)
+        totals = rest + self._constraint.amounts * (swap.site in self._constraint.sites)
         kept = usable[animals] & (totals >= self._low) & (totals <= self._high)
         if not self._low <= rest <= self._high:
             usable[:] = False  # the animals outside the limit add nothing

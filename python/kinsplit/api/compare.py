@@ -11,9 +11,9 @@ from typing import Any, cast
 import pandas as pd
 from tqdm import tqdm
 
-from kinsplit._util.run_control import Watch
+from kinsplit._util.run_control import RunControl
 from kinsplit._util.validation import one_or_several, whole_number
-from kinsplit.analysis.parallel.executors import spread
+from kinsplit.analysis.parallel.executors import map_shared
 from kinsplit.api.methods import method_name, run_method
 from kinsplit.errors import InfeasibleError, InputError, KinsplitWarning
 from kinsplit.model.problem import Demand, Problem
@@ -126,7 +126,7 @@ class Comparison:
         if executor is not None and options.get("threads") is None:
             options["threads"] = 1
         # Done here, so that the first run's time does not include it.
-        self._population._kinship.prepare(Watch(progress=progress))
+        self._population._kinship.prepare(RunControl(progress=progress))
         job, numbers = _Job(self._population, self._runs, options), range(len(self))
 
         bar = tqdm(total=len(self), desc="Comparing", unit="run", leave=False, disable=not progress)
@@ -142,7 +142,7 @@ class Comparison:
                 for number in numbers:
                     finished(number, _attempt(job, number))
             else:
-                spread(_solve, job, numbers, executor, finished)
+                map_shared(_solve, job, numbers, executor, finished)
         if self._only_bad_input():
             raise InputError(str(self._outcomes[0]))
 
@@ -168,7 +168,7 @@ def _demands(d: Any) -> Iterable[Demand]:
 
 
 def _check_search_options(options: Mapping[str, Any]) -> None:
-    Watch(options.get("time_limit"), options.get("threads"))
+    RunControl(options.get("time_limit"), options.get("threads"))
     checked_seed(options.get("seed", 0))
     whole_number(options.get("restarts", 1), "restarts", 1)
     if (iterations := options.get("iterations")) is not None:

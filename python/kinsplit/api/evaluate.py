@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from kinsplit._util.run_control import Watch
+from kinsplit._util.run_control import RunControl
 from kinsplit._util.text import listing
 from kinsplit._util.validation import one_or_several
 from kinsplit.errors import InputError
@@ -30,8 +30,8 @@ def evaluate(
     For several sites, `ids` maps each site's name to its animals. `sites` gives their residents,
     rules and weights.
     """
-    watch = Watch()
-    population = as_population(K, watch)
+    run_control = RunControl()
+    population = as_population(K, run_control)
     given = [sites] if isinstance(sites, Site) else sites
     if not isinstance(ids, Mapping):
         if given is not None and len(given) != 1:
@@ -66,4 +66,4 @@ def evaluate(
                 f"but its group has {len(rows[site.name])}."
             )
         destination[rows[site.name]] = position
-    return score(problem, destination, "evaluate", watch)
+    return score(problem, destination, "evaluate", run_control)

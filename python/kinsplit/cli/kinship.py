@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 from kinsplit._util.arrays import Floats
 from kinsplit._util.memory import require_memory
-from kinsplit._util.run_control import Watch
+from kinsplit._util.run_control import RunControl
 from kinsplit._util.text import printable
 from kinsplit.cli.console import Exit, shows_progress, tell
 from kinsplit.cli.inputs import add_input_arguments, load_population
@@ -48,9 +48,9 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     paths = checked_outputs(args, args.output, (".csv",) if args.per_animal else _MATRIX_ENDINGS)
     population = load_population(args)
-    watch = Watch(progress=shows_progress())
+    run_control = RunControl(progress=shows_progress())
     if args.per_animal:
-        population._kinship.prepare(watch)
+        population._kinship.prepare(run_control)
         _write_animals(_animal_table(population), paths)
     else:
         size = len(population)
@@ -59,8 +59,8 @@ def run(args: argparse.Namespace) -> int:
             f"The kinship matrix of {size:,} animals",
             "--per-animal gives mean kinship and inbreeding without it, and select needs none.",
         )
-        population._kinship.prepare(watch)
-        _write_matrix(population._kinship.dense(watch), population.ids, paths)
+        population._kinship.prepare(run_control)
+        _write_matrix(population._kinship.dense(run_control), population.ids, paths)
     return Exit.OK
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from kinsplit._util.text import listing
 from kinsplit.io.columns import PAIR_ROLES, PARENTS, candidates
-from kinsplit.io.input_file import PathLike, Source
+from kinsplit.io.input_file import InputFile, PathLike
 from kinsplit.io.matrices.npy import is_npy
 from kinsplit.io.matrices.square import looks_square
 from kinsplit.io.options import PEDIGREE_FORMATS, Options
@@ -54,7 +54,7 @@ _FAM_LINE = re.compile(r"\s*(?:\S+[ \t]+){4}[012][ \t]+-?\d")
 class Document:
     format: str | None  # None for a table that is neither a pedigree nor a matrix
     sheet: Sheet
-    source: Source | pd.DataFrame
+    source: InputFile | pd.DataFrame
     reading: Reading
 
     @property
@@ -65,7 +65,7 @@ class Document:
         reading = self.reading
         return Origin(
             name=reading.name,
-            sha256=self.source.sha256 if isinstance(self.source, Source) else None,
+            sha256=self.source.sha256 if isinstance(self.source, InputFile) else None,
             options=reading.options.given(),
             notices=tuple(reading.notices),
             paths=tuple(reading.paths),
@@ -85,7 +85,7 @@ def open_document(
             options.format or _table_format(sheet, reading.options), sheet, path, reading
         )
 
-    source = Source(path)
+    source = InputFile(path)
     reading = Reading(source.name, options, paths=[source.path.absolute()])
     format, sheets = _sheets(source, reading)
     if options.sheet is not None and not is_workbook(source):
@@ -123,7 +123,7 @@ def _with_labels(options: Options, frame: pd.DataFrame) -> Options:
     return replace(options, columns=columns or None)
 
 
-def _sheets(source: Source, reading: Reading) -> tuple[str | None, list[Sheet]]:
+def _sheets(source: InputFile, reading: Reading) -> tuple[str | None, list[Sheet]]:
     """The format, if the user or the file's name or first bytes tell it, and any tables."""
     format = reading.options.format
     if not format and source.has_ending(*_NOT_THE_MATRIX):

@@ -39,7 +39,7 @@ _UNREADABLE = {
 }
 
 
-class Source:
+class InputFile:
     """A file, read at most once so that it may be a pipe."""
 
     def __init__(self, path: PathLike) -> None:

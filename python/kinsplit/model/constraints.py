@@ -12,7 +12,7 @@ STAYS = -1  # the destination of an animal that does not move; the others' is a 
 
 
 @dataclass(frozen=True, eq=False)
-class Limit:
+class LinearConstraint:
     """low <= the sum of `amounts` over those of `animals` that move to one of `sites` <= high."""
 
     animals: Ints
@@ -37,10 +37,10 @@ class Limit:
 
 
 @dataclass(frozen=True, eq=False)
-class Requirement:
+class CompiledRule:
     text: str  # a clause in the user's terms, as "at least 6 females aged 6 to 30 move"
     sites: tuple[int, ...]
-    limits: tuple[Limit, ...] = ()
+    constraints: tuple[LinearConstraint, ...] = ()
     pair_cap: float = math.inf  # on the kinship of any two who move to one of the sites
     source_cap: float = math.inf  # on the source's mean kinship
     companions: Ints | None = None  # animals that a search must shift at once to keep the limits
@@ -60,5 +60,5 @@ class Outcome:
 
 def head_count(
     animals: Ints, sites: tuple[int, ...], low: float = -math.inf, high: float = math.inf
-) -> Limit:
-    return Limit(animals, np.ones(len(animals)), sites, low, high)
+) -> LinearConstraint:
+    return LinearConstraint(animals, np.ones(len(animals)), sites, low, high)

@@ -17,7 +17,7 @@ from kinsplit._util.arrays import Floats, Ints, Mask
 from kinsplit._util.text import listing
 from kinsplit._util.validation import number, whole_number
 from kinsplit.errors import InputError
-from kinsplit.model.constraints import STAYS, Outcome, Requirement, head_count
+from kinsplit.model.constraints import STAYS, CompiledRule, Outcome, head_count
 from kinsplit.model.rules import Rule, Scope, Site, rule_tuple
 from kinsplit.population.data import Population
 
@@ -27,7 +27,7 @@ DEFAULT_SITE = "transfer"
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class GroupBase:
     """A site or the source. Those who move join a site's `base`, and leave the source's."""
 
     base: Ints
@@ -59,18 +59,18 @@ class Problem:
         self.groups = self._groups()  # the sites, then the source
         self.source = self.groups[-1]
 
-        # A group's mean kinship gives each kind of animal the same weight: one kind, or two sexes.
-        self.kinds = 2 if weighting == "sex" else 1
-        self.kind = self._sexes() if weighting == "sex" else np.zeros(len(population), np.intp)
+        # A group's mean kinship gives each sex class the same weight: one for all, or one a sex.
+        self.sex_classes = 2 if weighting == "sex" else 1
+        self.sex_class = self._sexes() if weighting == "sex" else np.zeros(len(population), np.intp)
 
         everywhere = Scope(population, tuple(range(len(self.sites))))
-        requirements = [rule._require(everywhere) for rule in self.rules]
+        compiled_rules = [rule._require(everywhere) for rule in self.rules]
         for position, site in enumerate(self.sites):
             there = Scope(population, (position,), site.name)
-            requirements += [rule._require(there) for rule in site.rules]
+            compiled_rules += [rule._require(there) for rule in site.rules]
         self.both_sexes = (self._both_sexes(everywhere.sites),) if weighting == "sex" else ()
-        requirements += self.both_sexes
-        self.requirements = tuple(requirements)
+        compiled_rules += self.both_sexes
+        self.compiled_rules = tuple(compiled_rules)
         self._check_values_are_known(chosen)
 
     @property
@@ -97,19 +97,19 @@ class Problem:
         """How far a kinship may overshoot its cap."""
         return 1e-11 * self.kinship.largest
 
-    def under(self, requirements: Iterable[Requirement]) -> Self:
+    def under(self, compiled_rules: Iterable[CompiledRule]) -> Self:
         """The same problem with other requirements."""
         other = copy.copy(self)
-        other.requirements = tuple(requirements)
+        other.compiled_rules = tuple(compiled_rules)
         return other
 
     def allowed(self) -> Mask:
         """By site and animal: whether it is in the source and no single limit bars it."""
         allowed = np.zeros((len(self.sites), len(self.population)), bool)
         allowed[:, self.source.base] = True
-        for requirement in self.requirements:
-            for limit in requirement.limits:
-                allowed[np.ix_(np.array(limit.sites), limit.barred())] = False
+        for compiled in self.compiled_rules:
+            for constraint in compiled.constraints:
+                allowed[np.ix_(np.array(constraint.sites), constraint.barred())] = False
         return allowed
 
     def members(self, destination: Ints) -> list[Ints]:
@@ -121,13 +121,17 @@ class Problem:
         return [*at_sites, self.source.base[destination[self.source.base] == STAYS]]
 
     def mean_kinship(self, members: Ints) -> float:
-        """w'Kw, where each kind present shares an equal part of the weight among its members."""
-        parts = [members[self.kind[members] == kind] for kind in range(self.kinds)]
+        """w'Kw, where each sex class present shares an equal part of the weight among its members."""
+        parts = [
+            members[self.sex_class[members] == sex_class] for sex_class in range(self.sex_classes)
+        ]
         parts = [part for part in parts if len(part)]
         total = 0.0
         for part in parts:
-            towards = self.kinship.towards(part)
-            total += sum(float(towards[other].sum()) / (len(part) * len(other)) for other in parts)
+            kinship_sums = self.kinship.kinship_sums(part)
+            total += sum(
+                float(kinship_sums[other].sum()) / (len(part) * len(other)) for other in parts
+            )
         return total / len(parts) ** 2 if parts else math.nan
 
     def mean_kinships(self, destination: Ints) -> Floats:
@@ -138,24 +142,24 @@ class Problem:
 
     def outcomes(self, destination: Ints) -> list[Outcome]:
         """How an answer stands with each requirement, worked out apart from every solver."""
-        return [self._outcome(requirement, destination) for requirement in self.requirements]
+        return [self._outcome(compiled, destination) for compiled in self.compiled_rules]
 
-    def _outcome(self, requirement: Requirement, destination: Ints) -> Outcome:
-        if math.isfinite(cap := requirement.source_cap):
+    def _outcome(self, compiled: CompiledRule, destination: Ints) -> Outcome:
+        if math.isfinite(cap := compiled.source_cap):
             value = self.mean_kinship(self.members(destination)[-1])
-        elif math.isfinite(cap := requirement.pair_cap):
-            value = max(self._closest_pair(destination == site) for site in requirement.sites)
+        elif math.isfinite(cap := compiled.pair_cap):
+            value = max(self._closest_pair(destination == site) for site in compiled.sites)
             if math.isinf(value):
-                return Outcome(requirement.text, True)
+                return Outcome(compiled.text, True)
         else:
             holds, value, slack = True, 0.0, 0.0
-            for limit in requirement.limits:
-                value = limit.total(destination)
-                slack = min(value - limit.low, limit.high - value)
-                holds &= slack >= -limit.rounding
-            measured = (value, slack) if requirement.quantity else ()
-            return Outcome(requirement.text, holds, *measured)
-        return Outcome(requirement.text, value <= cap + self.kinship_rounding, value, cap - value)
+            for constraint in compiled.constraints:
+                value = constraint.total(destination)
+                slack = min(value - constraint.low, constraint.high - value)
+                holds &= slack >= -constraint.rounding
+            measured = (value, slack) if compiled.quantity else ()
+            return Outcome(compiled.text, holds, *measured)
+        return Outcome(compiled.text, value <= cap + self.kinship_rounding, value, cap - value)
 
     def _closest_pair(self, chosen: Mask) -> float:
         rows = np.flatnonzero(chosen)
@@ -163,7 +167,7 @@ class Problem:
         np.fill_diagonal(block, -math.inf)
         return float(block.max())
 
-    def _groups(self) -> tuple[Group, ...]:
+    def _groups(self) -> tuple[GroupBase, ...]:
         in_source = np.ones(len(self.population), bool)
         groups = []
         for site in self.sites:
@@ -172,14 +176,14 @@ class Problem:
                 twice = [self.population.ids[row] for row in residents[~in_source[residents]]]
                 raise InputError(f"More than one site has {listing(twice)} among its residents.")
             in_source[residents] = False
-            groups.append(Group(residents, site.weight, +1))
+            groups.append(GroupBase(residents, site.weight, +1))
         source = np.flatnonzero(in_source)
         if self.d >= len(source):
             raise InputError(
                 f"The sites take {self.d:,} animals, but the source has {len(source):,}, "
                 "and at least one must stay."
             )
-        return (*groups, Group(source, self.source_weight, -1))
+        return (*groups, GroupBase(source, self.source_weight, -1))
 
     def _sexes(self) -> Ints:
         sex = self.population.animals["sex"].to_numpy()
@@ -192,34 +196,34 @@ class Problem:
             )
         return np.asarray(sex == "F", np.intp)
 
-    def _both_sexes(self, sites: tuple[int, ...]) -> Requirement:
-        limits = []
-        for kind in range(self.kinds):
-            movers = self.source.base[self.kind[self.source.base] == kind]
-            limits.append(head_count(movers, sites, high=len(movers) - 1))
-            limits += [
+    def _both_sexes(self, sites: tuple[int, ...]) -> CompiledRule:
+        constraints = []
+        for sex_class in range(self.sex_classes):
+            movers = self.source.base[self.sex_class[self.source.base] == sex_class]
+            constraints.append(head_count(movers, sites, high=len(movers) - 1))
+            constraints += [
                 head_count(movers, (site,), low=1)
                 for site in sites
-                if kind not in self.kind[self.groups[site].base]
+                if sex_class not in self.sex_class[self.groups[site].base]
             ]
         text = "every group has a male and a female, as sex weighting needs"
-        return Requirement(text, sites, tuple(limits))
+        return CompiledRule(text, sites, tuple(constraints))
 
     def _check_values_are_known(self, chosen: Ints | None) -> None:
         """A missing value matters only for an animal that could move under the rule."""
-        needing = [requirement for requirement in self.requirements if requirement.undecided]
+        needing = [compiled for compiled in self.compiled_rules if compiled.undecided]
         allowed = self.allowed() if needing else np.empty(0, bool)
-        for requirement in needing:
+        for compiled in needing:
             movable = (
-                allowed[list(requirement.sites)].any(axis=0)
+                allowed[list(compiled.sites)].any(axis=0)
                 if chosen is None
                 else np.isin(np.arange(len(self.population)), chosen)
             )
-            for column, undecided in requirement.undecided.items():
+            for column, undecided in compiled.undecided.items():
                 if len(rows := np.flatnonzero(undecided & movable)):
                     names = listing(self.population.ids[row] for row in rows)
                     raise InputError(
-                        f'The rule "{requirement.text}" needs the {column} of {names}, which is '
+                        f'The rule "{compiled.text}" needs the {column} of {names}, which is '
                         "missing. Fill it in, or keep them from moving (Stay, or --stay)."
                     )
 

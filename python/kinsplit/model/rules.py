@@ -13,7 +13,7 @@ from kinsplit._util.arrays import Ints
 from kinsplit._util.text import id_text, listing, printable
 from kinsplit._util.validation import number, one_or_several, whole_number
 from kinsplit.errors import InputError
-from kinsplit.model.constraints import Limit, Requirement, head_count
+from kinsplit.model.constraints import CompiledRule, LinearConstraint, head_count
 from kinsplit.model.filters import Filter, amounts, select
 from kinsplit.population.data import Population
 
@@ -37,7 +37,7 @@ class Scope:
 
 class Rule(ABC):
     @abstractmethod
-    def _require(self, scope: Scope) -> Requirement: ...
+    def _require(self, scope: Scope) -> CompiledRule: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +60,12 @@ class Count(Rule):
             raise InputError("Count takes exactly= or at_least= and at_most=, not both.")
         return (whole_number(self.exactly, "Count's exactly"),) * 2
 
-    def _require(self, scope: Scope) -> Requirement:
+    def _require(self, scope: Scope) -> CompiledRule:
         selection = select(scope.population, self.where)
         low, high = self._ends()
         just_one = {low, high} - {-math.inf, math.inf} == {1}
         who = f"{selection.singular} moves" if just_one else f"{selection.words} move"
-        return Requirement(
+        return CompiledRule(
             f"{_in_words(low, high)} {who}{scope.there}",
             scope.sites,
             (head_count(np.flatnonzero(selection.picked), scope.sites, low, high),),
@@ -86,15 +86,15 @@ class Total(Rule):
     def __post_init__(self) -> None:
         _ends("Total", self.at_least, self.at_most, number)
 
-    def _require(self, scope: Scope) -> Requirement:
+    def _require(self, scope: Scope) -> CompiledRule:
         name = printable(self.column) if isinstance(self.column, str) else "amount"
         values = amounts(scope.population, self.column)
         counted = np.flatnonzero(np.nan_to_num(values))
         low, high = _ends("Total", self.at_least, self.at_most, number)
-        return Requirement(
+        return CompiledRule(
             f"the total {name} of those who move{scope.there} is {_in_words(low, high)}",
             scope.sites,
-            (Limit(counted, values[counted], scope.sites, low, high),),
+            (LinearConstraint(counted, values[counted], scope.sites, low, high),),
             quantity=f"total {name}",
             undecided={name: np.isnan(values)},
         )
@@ -106,11 +106,11 @@ class Only(Rule):
 
     where: Filter
 
-    def _require(self, scope: Scope) -> Requirement:
+    def _require(self, scope: Scope) -> CompiledRule:
         selection = select(scope.population, self.where)
         doubtful = np.any([*selection.undecided.values()], axis=0)
         others = np.flatnonzero(~(selection.picked | doubtful))
-        return Requirement(
+        return CompiledRule(
             f"only {selection.words.removeprefix('of ')} may move{scope.there}",
             scope.sites,
             (head_count(others, scope.sites, high=0),),
@@ -132,43 +132,43 @@ class _ByName(Rule):
 class Move(_ByName):
     """These animals must move."""
 
-    def _require(self, scope: Scope) -> Requirement:
+    def _require(self, scope: Scope) -> CompiledRule:
         rows = self._rows(scope)
         limit = head_count(rows, scope.sites, low=len(rows))
-        return Requirement(f"{listing(self.ids)} must move{scope.there}", scope.sites, (limit,))
+        return CompiledRule(f"{listing(self.ids)} must move{scope.there}", scope.sites, (limit,))
 
 
 class Stay(_ByName):
     """These animals must not move."""
 
-    def _require(self, scope: Scope) -> Requirement:
+    def _require(self, scope: Scope) -> CompiledRule:
         verb = f"must not move{scope.there}" if scope.there else "must stay"
         limit = head_count(self._rows(scope), scope.sites, high=0)
-        return Requirement(f"{listing(self.ids)} {verb}", scope.sites, (limit,))
+        return CompiledRule(f"{listing(self.ids)} {verb}", scope.sites, (limit,))
 
 
 class Together(_ByName):
     """These animals all go to one site, or all stay."""
 
-    def _require(self, scope: Scope) -> Requirement:
+    def _require(self, scope: Scope) -> CompiledRule:
         rows = self._rows(scope)
-        limits = tuple(
-            Limit(np.array(pair), np.array([1.0, -1.0]), (site,), 0, 0)
+        constraints = tuple(
+            LinearConstraint(np.array(pair), np.array([1.0, -1.0]), (site,), 0, 0)
             for site in scope.sites
             for pair in pairwise(rows)
         )
         text = f"{listing(self.ids)} go{scope.there} together or not at all"
-        return Requirement(text, scope.sites, limits, companions=rows)
+        return CompiledRule(text, scope.sites, constraints, companions=rows)
 
 
 class Apart(_ByName):
     """At most one of these animals moves to any one site."""
 
-    def _require(self, scope: Scope) -> Requirement:
+    def _require(self, scope: Scope) -> CompiledRule:
         rows = self._rows(scope)
-        limits = tuple(head_count(rows, (site,), high=1) for site in scope.sites)
+        constraints = tuple(head_count(rows, (site,), high=1) for site in scope.sites)
         text = f"at most one of {listing(self.ids)} moves{scope.to_each}"
-        return Requirement(text, scope.sites, limits)
+        return CompiledRule(text, scope.sites, constraints)
 
 
 @dataclass(frozen=True)
@@ -182,17 +182,17 @@ class _Cap(Rule):
 class MaxSourceKinship(_Cap):
     """The mean kinship of those who stay is at most `limit`."""
 
-    def _require(self, scope: Scope) -> Requirement:
+    def _require(self, scope: Scope) -> CompiledRule:
         text = f"the source's mean kinship is at most {self.limit:.10g}"
-        return Requirement(text, scope.sites, source_cap=self.limit)
+        return CompiledRule(text, scope.sites, source_cap=self.limit)
 
 
 class MaxPairKinship(_Cap):
     """No two animals that move to one site have a kinship above `limit`."""
 
-    def _require(self, scope: Scope) -> Requirement:
+    def _require(self, scope: Scope) -> CompiledRule:
         text = f"no two who move{scope.to_each} have a kinship above {self.limit:.10g}"
-        return Requirement(text, scope.sites, pair_cap=self.limit)
+        return CompiledRule(text, scope.sites, pair_cap=self.limit)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from kinsplit._util.arrays import Ints
-from kinsplit._util.run_control import Watch
+from kinsplit._util.run_control import RunControl
 from kinsplit._util.text import listing
 from kinsplit.errors import KinsplitWarning
 from kinsplit.model.constraints import STAYS, Outcome
@@ -61,7 +61,7 @@ class Plan:
     _sites: tuple[SitePlan, ...] = field(repr=False)
     _outcomes: tuple[Outcome, ...] = field(repr=False)
     _settings: Mapping[str, Any] = field(repr=False)  # the solver's own arguments
-    _census: Mapping[float, int] | None = field(repr=False)
+    _local_optima: Mapping[float, int] | None = field(repr=False)
 
     @property
     def indices(self) -> Ints:
@@ -86,7 +86,7 @@ class Plan:
     @property
     def local_optima(self) -> dict[float, int] | None:
         """From the LIA: each objective value, best first, and how many restarts ended there."""
-        return None if self._census is None else dict(self._census)
+        return None if self._local_optima is None else dict(self._local_optima)
 
     @property
     def broken_rules(self) -> tuple[str, ...]:
@@ -139,12 +139,12 @@ def score(
     problem: Problem,
     destination: Ints,
     method: str,
-    watch: Watch,
+    run_control: RunControl,
     *,
     settings: Mapping[str, Any] | None = None,
     lower_bound: float | None = None,
     proved: bool = False,
-    census: Mapping[float, int] | None = None,
+    local_optima: Mapping[float, int] | None = None,
 ) -> Plan:
     """The plan for an answer, with every figure worked out afresh."""
     ids = problem.population.ids
@@ -171,17 +171,17 @@ def score(
         lower_bound=lower_bound,
         status="infeasible" if not feasible else "optimal" if proved else "feasible",
         method=method,
-        seconds=watch.seconds,
+        seconds=run_control.seconds,
         _problem=problem,
         _destination=destination,
         _sites=sites,
         _outcomes=outcomes,
         _settings=settings or {},
-        _census=census,
+        _local_optima=local_optima,
     )
 
 
-def vouch_for(plan: Plan) -> Plan:
+def verify(plan: Plan) -> Plan:
     """Check a solver's plan, and warn of what the user should know before acting on it."""
     problem = plan._problem
     filled = tuple(len(site.ids) for site in plan._sites)

@@ -13,11 +13,11 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from kinsplit._util.arrays import Floats, Ints
-from kinsplit._util.run_control import Watch
+from kinsplit._util.run_control import RunControl
 from kinsplit._util.text import id_text, listing, suggestion
 from kinsplit.errors import InputError
 from kinsplit.population.animals import animal_table
-from kinsplit.population.kinship.base import Kinship, MatrixKinship, PedigreeKinship
+from kinsplit.population.kinship.base import DenseKinship, Kinship, PedigreeKinship
 from kinsplit.population.pedigree import Pedigree
 
 
@@ -49,7 +49,7 @@ class Population:
     ) -> None:
         entries = _square(K)
         self._ids = _ids_of(K, ids, len(entries))
-        self._kinship: Kinship = MatrixKinship(entries, self._ids)
+        self._kinship: Kinship = DenseKinship(entries, self._ids)
         self._origin = Origin()
         self._animals: pd.DataFrame | None = None
         if animals is not None:
@@ -141,11 +141,11 @@ class Population:
 Kinships = ArrayLike | pd.DataFrame | Population
 
 
-def as_population(K: Kinships, watch: Watch | None = None) -> Population:
+def as_population(K: Kinships, run_control: RunControl | None = None) -> Population:
     """The population that a solver's first argument stands for, ready to be solved."""
     population = K if isinstance(K, Population) else Population(K)
-    if watch is not None:
-        population._kinship.prepare(watch)
+    if run_control is not None:
+        population._kinship.prepare(run_control)
     return population
 
 

@@ -16,7 +16,7 @@ _MOST_FOUNDERS = 24
 
 
 @dataclass
-class _Understudies:
+class _SubstituteRow:
     """One row of the table of substitutes."""
 
     id: str
@@ -44,14 +44,14 @@ def plan_page(plan: Plan) -> str:
         founder_rows=founder_rows,
         # The bars are scaled to the named founders, since the others together may dwarf them.
         founder_scale=max((shares.max() for _, shares in founder_rows[:_MOST_FOUNDERS]), default=1),
-        understudies=_understudies(contents),
+        substitute_rows=_substitute_rows(contents),
         ranks=range(SUBSTITUTES_EACH),
         facts=run_facts(plan),
         rules_file=rules_file(plan),
     )
 
 
-def _understudies(contents: Contents) -> list[_Understudies]:
+def _substitute_rows(contents: Contents) -> list[_SubstituteRow]:
     table = contents.substitutes
     facts = zip(
         column("", table["sex"].replace("U", None)).cells,
@@ -59,9 +59,9 @@ def _understudies(contents: Contents) -> list[_Understudies]:
         column("", table.get("location", [None] * len(table))).cells,
         strict=True,
     )
-    rows: dict[str, _Understudies] = {}
+    rows: dict[str, _SubstituteRow] = {}
     for swap, known in zip(table.to_dict("records"), facts, strict=True):
-        row = rows.setdefault(swap["id"], _Understudies(swap["id"], swap["site"], swap["note"]))
+        row = rows.setdefault(swap["id"], _SubstituteRow(swap["id"], swap["site"], swap["note"]))
         if not row.note:
             cost = wording.cost_text(swap["cost"])
             row.choices.append((swap["substitute"], ", ".join(filter(None, known)), cost))

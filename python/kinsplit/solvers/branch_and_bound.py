@@ -7,18 +7,18 @@ from collections.abc import Iterable
 import numpy as np
 
 from kinsplit._util.arrays import Ints
-from kinsplit._util.run_control import Watch
+from kinsplit._util.run_control import RunControl
 from kinsplit.errors import KinsplitWarning
 from kinsplit.model.problem import Demand, Problem
 from kinsplit.model.rules import Rule
-from kinsplit.model.solution import Plan, relative_gap, score, vouch_for
+from kinsplit.model.solution import Plan, relative_gap, score, verify
 from kinsplit.population.data import Kinships, as_population
 from kinsplit.solvers.bounds.quick_bound import quick_bound
 from kinsplit.solvers.proof import Proof
 from kinsplit.solvers.search import Search, checked_seed
 from kinsplit.solvers.tabu import run_tabu, usual_iterations
 
-# Limits on the counts that a proof has to settle: one per class of twins and site.
+# Limits on the counts that a proof has to settle: one per class of interchangeable animals and site.
 MOST_COUNTS = 1500
 MOST_COUNTS_FOR_SEVERAL_SITES = 120  # beyond this, a proof is tried only without a time limit
 _SECONDS_PER_CUBED_COUNT = 1e-8  # until the relaxation gives a bound of any use
@@ -52,25 +52,25 @@ def solve(
 
     The plan's `status` is "optimal" if it is proved. Either way no plan is below its `lower_bound`.
     """
-    watch = Watch(time_limit, threads, progress, hold_interrupt=True)
+    run_control = RunControl(time_limit, threads, progress, hold_interrupt=True)
     seed = checked_seed(seed)
-    problem = Problem(as_population(K, watch), d, rules, weighting, source_weight)
-    attempt = _Attempt(Search(problem, watch), watch, seed)
+    problem = Problem(as_population(K, run_control), d, rules, weighting, source_weight)
+    attempt = _Attempt(Search(problem, run_control), run_control, seed)
     try:
         attempt.run()
     except KeyboardInterrupt:
-        watch.interrupted = True
+        run_control.interrupted = True
     plan = score(
         problem,
         attempt.destination,
         "exact",
-        watch,
+        run_control,
         settings={"time_limit": time_limit, "seed": seed},
         lower_bound=attempt.bound,
         proved=attempt.proved,
     )
-    vouch_for(plan)
-    if watch.interrupted:
+    verify(plan)
+    if run_control.interrupted:
         raise Interrupted(plan)
     return plan
 
@@ -78,12 +78,12 @@ def solve(
 class _Attempt:
     """The best plan and the best bound so far, and the order in which they are improved."""
 
-    def __init__(self, search: Search, watch: Watch, seed: int) -> None:
-        self._search, self._problem, self._watch = search, search.problem, watch
+    def __init__(self, search: Search, run_control: RunControl, seed: int) -> None:
+        self._search, self._problem, self._run_control = search, search.problem, run_control
         self._next_seed = seed
-        self._iterations = usual_iterations(len(search.classes), search.problem.d)
+        self._iterations = usual_iterations(len(search.reduced), search.problem.d)
         self._closed = False
-        self.destination = search.classes.destination(search.start)
+        self.destination = search.reduced.destination(search.start)
         self.objective = self._value(self.destination)
         self.bound = -self._problem.scale
 
@@ -92,45 +92,49 @@ class _Attempt:
         return self._closed or self.bound >= self.objective - self._problem.tolerance
 
     def run(self) -> None:
-        counts = int(np.count_nonzero(self._search.classes.room))
-        remaining, warm_up = self._watch.remaining, _SECONDS_PER_CUBED_COUNT * counts**3
+        counts = int(np.count_nonzero(self._search.reduced.upper_bound))
+        remaining, warm_up = self._run_control.remaining, _SECONDS_PER_CUBED_COUNT * counts**3
         if (
             len(self._problem.sites) > 1
             and counts > MOST_COUNTS_FOR_SEVERAL_SITES
             and remaining < math.inf
         ):
             self._search_until_confirmed(_BOUND_SHARE * remaining)
-            self._bound_for(max(self._watch.seconds / 2, 0.3))
+            self._bound_for(max(self._run_control.seconds / 2, 0.3))
         elif counts <= MOST_COUNTS and warm_up <= remaining:
             self._prove(warm_up)
         else:
             self._search_and_bound()
 
     def _prove(self, warm_up: float) -> None:
-        watch = self._watch
-        self._search_for(self._iterations // 20, 0.3 * watch.remaining)
+        run_control = self._run_control
+        self._search_for(self._iterations // 20, 0.3 * run_control.remaining)
         self._bound_for(warm_up / 10)
-        if self.proved or not watch.remaining:
+        if self.proved or not run_control.remaining:
             return
-        proof = Proof(self._search.classes, self.objective, self._search.table)
-        while not self.proved and watch.remaining:
-            proof.run(watch, min(max(watch.seconds, 1.0), watch.remaining), self.bound)
+        proof = Proof(self._search.reduced, self.objective, self._search.table)
+        while not self.proved and run_control.remaining:
+            proof.run(
+                run_control, min(max(run_control.seconds, 1.0), run_control.remaining), self.bound
+            )
             if (found := proof.found) is not None:
                 self._consider(found)
             self.bound = max(self.bound, proof.bound)
             self._closed = proof.closed
-            if not self.proved and watch.remaining:
-                self._search_for(None, min(_SEARCH_SHARE * watch.seconds, watch.remaining))
+            if not self.proved and run_control.remaining:
+                self._search_for(
+                    None, min(_SEARCH_SHARE * run_control.seconds, run_control.remaining)
+                )
                 proof.lower_to(self.objective)
 
     def _search_and_bound(self) -> None:
-        watch = self._watch
-        self._search_for(self._problem.d, 0.3 * watch.remaining)
-        self._bound_for(min(_BOUND_SHARE * watch.remaining, _LONGEST_BOUND))
+        run_control = self._run_control
+        self._search_for(self._problem.d, 0.3 * run_control.remaining)
+        self._bound_for(min(_BOUND_SHARE * run_control.remaining, _LONGEST_BOUND))
         if self.proved:
             return
-        if watch.remaining < math.inf:
-            self._search_for(None, watch.remaining)
+        if run_control.remaining < math.inf:
+            self._search_for(None, run_control.remaining)
             return
         self._search_for(self._iterations, math.inf)
         if not self.proved:
@@ -142,7 +146,7 @@ class _Attempt:
     def _search_until_confirmed(self, spare_seconds: float) -> None:
         """Search afresh, twice as long each time, until a search ends at the best plan so far."""
         iterations = self._iterations // 8 + 1
-        while (seconds := self._watch.remaining - spare_seconds) > 0:
+        while (seconds := self._run_control.remaining - spare_seconds) > 0:
             best = self.objective
             if abs(self._search_for(iterations, seconds) - best) <= self._problem.tolerance:
                 return
@@ -153,14 +157,16 @@ class _Attempt:
             gap = relative_gap(self.objective, self.bound)
             return f"gap {gap:.3%}" if self.bound > -self._problem.scale else ""
 
-        answer = run_tabu(self._search, self._watch, self._next_seed, iterations, seconds, status)
+        answer = run_tabu(
+            self._search, self._run_control, self._next_seed, iterations, seconds, status
+        )
         self._next_seed = (self._next_seed + 2**32) % 2**64
         return self._consider(self._search.destination(answer))
 
     def _bound_for(self, seconds: float) -> None:
-        seconds = min(seconds, self._watch.remaining)
+        seconds = min(seconds, self._run_control.remaining)
         self.bound = max(
-            self.bound, quick_bound(self._problem, self.destination, self._watch, seconds)
+            self.bound, quick_bound(self._problem, self.destination, self._run_control, seconds)
         )
 
     def _consider(self, destination: Ints) -> float:

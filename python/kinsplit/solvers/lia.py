@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 
-from kinsplit._util.run_control import Watch
+from kinsplit._util.run_control import RunControl
 from kinsplit._util.validation import whole_number
 from kinsplit.model.problem import Demand, Problem
 from kinsplit.model.rules import Rule
-from kinsplit.model.solution import Plan, score, vouch_for
+from kinsplit.model.solution import Plan, score, verify
 from kinsplit.population.data import Kinships, as_population
 from kinsplit.solvers.search import Search, checked_seed
 
@@ -28,24 +28,24 @@ def solve_lia(
     The same seed gives the same plan on any number of threads. The plan's `local_optima` says how
     many restarts ended at each value.
     """
-    watch = Watch(None, threads, progress)
+    run_control = RunControl(None, threads, progress)
     restarts, seed = whole_number(restarts, "restarts", 1, 2**62), checked_seed(seed)
-    problem = Problem(as_population(K, watch), d, rules, weighting, source_weight)
-    search = Search(problem, watch)
-    census = watch.complete(
+    problem = Problem(as_population(K, run_control), d, rules, weighting, source_weight)
+    search = Search(problem, run_control)
+    local_optima = run_control.complete(
         lambda control: search.core.local_improvement(search.start, restarts, seed, control),
         "Restarts",
         steps=restarts,
     )
     plan = score(
         problem,
-        search.destination(census.best),
+        search.destination(local_optima.best),
         "lia",
-        watch,
+        run_control,
         settings={"restarts": restarts, "seed": seed},
-        census=_merged(census.reached, 10 * problem.least_gain),
+        local_optima=_merged(local_optima.reached, 10 * problem.least_gain),
     )
-    return vouch_for(plan)
+    return verify(plan)
 
 
 def _merged(reached: Mapping[float, int], rounding: float) -> dict[float, int]:

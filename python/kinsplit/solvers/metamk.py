@@ -5,13 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from kinsplit import _core
-from kinsplit._util.run_control import Watch
+from kinsplit._util.run_control import RunControl
 from kinsplit._util.text import listing
 from kinsplit.errors import InputError
 from kinsplit.model.problem import Demand, Problem
-from kinsplit.model.reduced_problem import Classes
+from kinsplit.model.reduced_problem import ReducedProblem
 from kinsplit.model.rules import Move, Only, Rule, Stay
-from kinsplit.model.solution import Plan, score, vouch_for
+from kinsplit.model.solution import Plan, score, verify
 from kinsplit.population.data import Kinships, as_population
 from kinsplit.solvers.feasibility.first_plan import find_feasible
 
@@ -30,25 +30,28 @@ def solve_metamk(
     Of equals, the one with the highest mean kinship in the source moves. It keeps Move, Stay and
     Only and counts residents, for one site with equal weighting, and refuses anything else.
     """
-    watch = Watch(progress=progress)
-    problem = Problem(as_population(K, watch), d, rules, weighting, source_weight)
+    run_control = RunControl(progress=progress)
+    problem = Problem(as_population(K, run_control), d, rules, weighting, source_weight)
     _refuse_what_it_cannot_keep(problem)
-    # Without merged twins, ties that remain go to the first animal in the population.
-    classes = Classes(problem, merge_twins=False)
+    # With a class for each animal, ties that remain go to the first animal in the population.
+    reduced = ReducedProblem(problem, merge=False)
     must_move = [
-        limit.animals for each in problem.requirements for limit in each.limits if limit.low > 0
+        constraint.animals
+        for each in problem.compiled_rules
+        for constraint in each.constraints
+        if constraint.low > 0
     ]
-    forced = classes.of[np.unique(np.concatenate([np.empty(0, np.intp), *must_move]))]
-    if (forced < 0).any() or not len(forced) <= problem.d <= len(classes):
-        find_feasible(problem, watch)  # raises, naming the rules that conflict
-    core = _core.Transfer(classes, problem.kinship.core, None, 0)
-    seats = watch.complete(
+    forced = reduced.class_of[np.unique(np.concatenate([np.empty(0, np.intp), *must_move]))]
+    if (forced < 0).any() or not len(forced) <= problem.d <= len(reduced):
+        find_feasible(problem, run_control)  # raises, naming the rules that conflict
+    core = _core.Transfer(reduced, problem.kinship.core, None, 0)
+    selection = run_control.complete(
         lambda control: core.metamk(forced, control),
         "MetaMK",
         steps=problem.d,
         small=problem.kinship.size * problem.d < 100_000,
     )
-    return vouch_for(score(problem, classes.destination(np.array(seats)), "metamk", watch))
+    return verify(score(problem, reduced.destination(np.array(selection)), "metamk", run_control))
 
 
 def _refuse_what_it_cannot_keep(problem: Problem) -> None:

@@ -10,10 +10,10 @@ from threadpoolctl import threadpool_limits
 
 from kinsplit import _core
 from kinsplit._util.arrays import Floats, Ints, Mask
-from kinsplit._util.run_control import Watch
+from kinsplit._util.run_control import RunControl
 from kinsplit.model import quadratic_form as quadratic
 from kinsplit.model.quadratic_form import Quadratic, Split, Variables
-from kinsplit.model.reduced_problem import Classes
+from kinsplit.model.reduced_problem import ReducedProblem
 from kinsplit.model.solution import relative_gap
 
 _BATCH_ENTRIES = 4_000_000  # of the models of different sex splits that are open at once
@@ -31,25 +31,27 @@ class Model:
     A: sparse.csr_array
     low: Floats
     high: Floats
-    clashes: Ints  # pairs of counts, each in both orders
+    conflicts: Ints  # pairs of counts, each in both orders
 
 
 class Proof:
     """A proof in progress. `value` is the objective of the best plan known, if there is one."""
 
-    def __init__(self, classes: Classes, value: float | None, B: Floats | None = None) -> None:
-        self._classes = classes
-        self._B = classes.kinship() if B is None else B
-        self._splits = quadratic.splits(classes)
+    def __init__(
+        self, reduced: ReducedProblem, value: float | None, B: Floats | None = None
+    ) -> None:
+        self._reduced = reduced
+        self._B = reduced.kinship() if B is None else B
+        self._splits = quadratic.splits(reduced)
         self._added: list[tuple[Variables, Ints | None]] = []
         self._next = list(islice(self._splits, 1))  # held back, to tell whether any are left
-        problem = classes.problem
+        problem = reduced.problem
         # The iteration's constants suit an objective in which two animals' kinship counts as 1.
         sizes = np.array([len(group.base) for group in problem.groups]) + np.array(
             [*problem.sizes, -problem.d]
         )
         weights = np.array([group.weight for group in problem.groups]) / sizes**2
-        spread = float(classes.own.mean() - self._B.mean()) if len(classes) > 1 else 0.0
+        spread = float(reduced.self_kinship.mean() - self._B.mean()) if len(reduced) > 1 else 0.0
         spread = max(2 * abs(spread), 4 * float(self._B.std()), 1e-3 * problem.kinship.largest)
         self._unit = float(weights[:-1].mean() + weights[-1]) * spread or 1.0
         self._tolerance = max(problem.tolerance, self._least_difference() * 0.999)
@@ -75,24 +77,24 @@ class Proof:
         model, counts = found
         variables, mirror = self._added[model]
         moving = counts if mirror is None else mirror - counts
-        return self._classes.destination(variables.seats(moving.astype(np.intp)))
+        return self._reduced.destination(variables.selection(moving.astype(np.intp)))
 
     def lower_to(self, value: float) -> None:
         self._prover.lower_to(value / self._unit)
 
-    def run(self, watch: Watch, seconds: float, known_bound: float = -math.inf) -> None:
+    def run(self, run_control: RunControl, seconds: float, known_bound: float = -math.inf) -> None:
         def status() -> str:
             best = self._prover.cutoff * self._unit + self._tolerance
             return f"gap {relative_gap(best, max(self.bound, known_bound)):.3%}"
 
         # The core has a thread on each branch; LAPACK's own threads would only get in the way.
         with threadpool_limits(1, user_api="blas"):
-            watch.run(self._work, "Proving", seconds=seconds, status=status)
+            run_control.run(self._work, "Proving", seconds=seconds, status=status)
 
     def _work(self, control: _core.Control) -> None:
         while not self.closed and not control.stopped:
             if self._prover.closed or not self._added:
-                entries = int(np.count_nonzero(self._classes.room)) ** 2
+                entries = int(np.count_nonzero(self._reduced.upper_bound)) ** 2
                 for _ in range(min(_BATCH_ENTRIES // entries + 1, _MOST_IN_BATCH)):
                     if self._next and not control.stopped:
                         self._prover.add(self._model(self._next[0]))
@@ -100,22 +102,22 @@ class Proof:
             self._prover.run(control)
 
     def _model(self, split: Split) -> Model:
-        classes, B = self._classes, self._B
-        counts = quadratic.variables(classes, split)
-        objective = _homogeneous(quadratic.objective(classes, B, counts, split)) / self._unit
+        reduced, B = self._reduced, self._B
+        counts = quadratic.variables(reduced, split)
+        objective = _homogeneous(quadratic.objective(reduced, B, counts, split)) / self._unit
         cap = None
-        if math.isfinite(classes.source_cap):
-            cap = _homogeneous(quadratic.source_kinship(classes, B, counts, split))
-            cap[0, 0] -= classes.source_cap
+        if math.isfinite(reduced.source_cap):
+            cap = _homogeneous(quadratic.source_kinship(reduced, B, counts, split))
+            cap[0, 0] -= reduced.source_cap
             cap /= np.abs(cap[1:]).max() or 1.0
-        clashing = quadratic.clashes(classes, B, counts) | _excluded_pairs(counts)
-        upper = np.where(clashing.diagonal(), 1, counts.upper)
-        np.fill_diagonal(clashing, False)
+        conflicting = quadratic.conflicts(reduced, B, counts) | _excluded_pairs(counts)
+        upper = np.where(conflicting.diagonal(), 1, counts.upper)
+        np.fill_diagonal(conflicting, False)
         # The first site's size follows from the total and the other sites'.
-        total, A, low, high = classes.problem.d, counts.A[1:], counts.low[1:], counts.high[1:]
+        total, A, low, high = reduced.problem.d, counts.A[1:], counts.low[1:], counts.high[1:]
 
         # The bounds are strong where most counts are 0, so when most move, count those who stay.
-        mirrored = 2 * total > upper.sum() and not clashing.any()
+        mirrored = 2 * total > upper.sum() and not conflicting.any()
         if mirrored:
             change = np.diag(np.append(1.0, -np.ones(len(upper))))
             change[1:, 0] = upper
@@ -123,18 +125,20 @@ class Proof:
             cap = None if cap is None else change.T @ cap @ change
             total, low, high = int(upper.sum()) - total, A @ upper - high, A @ upper - low
         self._added.append((counts, upper if mirrored else None))
-        return Model(objective, cap, upper, total, A, low, high, np.argwhere(clashing))
+        return Model(objective, cap, upper, total, A, low, high, np.argwhere(conflicting))
 
     def _least_difference(self) -> float:
         """The least by which two plans' objectives can differ, where they lie on a grid; else 0.
 
         With no weight on the source, very many plans tie, and only this tells the tree so.
         """
-        classes, problem = self._classes, self._classes.problem
-        if problem.source_weight or problem.kinds > 1 or len(problem.sites) > 1:
+        reduced, problem = self._reduced, self._reduced.problem
+        if problem.source_weight or problem.sex_classes > 1 or len(problem.sites) > 1:
             return 0.0
-        site = classes.groups[0]
-        terms = np.concatenate([2 * self._B.ravel(), classes.own + 2 * site.towards[0]])
+        site = reduced.groups[0]
+        terms = np.concatenate(
+            [2 * self._B.ravel(), reduced.self_kinship + 2 * site.kinship_sums[0]]
+        )
         for step in 0.5 ** np.arange(24):
             if not (terms % step).any():
                 return float(site.weight * step / (site.counts[0] + problem.d) ** 2)

@@ -7,11 +7,11 @@ import numpy as np
 from kinsplit import _core
 from kinsplit._util.arrays import Floats, Ints
 from kinsplit._util.memory import available_memory
-from kinsplit._util.run_control import Watch
+from kinsplit._util.run_control import RunControl
 from kinsplit._util.validation import whole_number
 from kinsplit.model.problem import Problem
-from kinsplit.model.reduced_problem import Classes
-from kinsplit.population.kinship.base import MatrixKinship
+from kinsplit.model.reduced_problem import ReducedProblem
+from kinsplit.population.kinship.base import DenseKinship
 from kinsplit.solvers.feasibility.first_plan import find_feasible
 
 SMALL_TABLE = 2**23  # bytes of class kinships that are always worth a copy
@@ -24,61 +24,69 @@ _GRACE = 0.25  # seconds that a first plan may take even when time is up
 
 
 class Search:
-    """The problem as the core reads it, and `start`, some seats that keep every rule."""
+    """The problem as the core reads it, and `start`, a selection that keeps every rule."""
 
-    def __init__(self, problem: Problem, watch: Watch) -> None:
+    def __init__(self, problem: Problem, run_control: RunControl) -> None:
         self.problem = problem
-        self.classes = Classes(problem)
-        if self.classes.size.sum() < problem.d:
-            find_feasible(problem, watch)  # raises, naming the rules that leave too few
-        if isinstance(problem.kinship, MatrixKinship):
-            self.table, spare_bytes = self._from_matrix(problem.kinship, watch)
+        self.reduced = ReducedProblem(problem)
+        if self.reduced.size.sum() < problem.d:
+            find_feasible(problem, run_control)  # raises, naming the rules that leave too few
+        if isinstance(problem.kinship, DenseKinship):
+            self.table, spare_bytes = self._from_matrix(problem.kinship, run_control)
         else:
-            self.table, spare_bytes = self._from_pedigree(watch)
-        self.core = _core.Transfer(self.classes, problem.kinship.core, self.table, spare_bytes)
-        self.start = self._first_plan(watch)
+            self.table, spare_bytes = self._from_pedigree(run_control)
+        self.core = _core.Transfer(self.reduced, problem.kinship.core, self.table, spare_bytes)
+        self.start = self._first_plan(run_control)
 
-    def _from_matrix(self, kinship: MatrixKinship, watch: Watch) -> tuple[Floats | None, int]:
+    def _from_matrix(
+        self, kinship: DenseKinship, run_control: RunControl
+    ) -> tuple[Floats | None, int]:
         """A large matrix is read where it lies, and copies of its rows stay under half its size."""
-        table_bytes = 8 * len(self.classes) ** 2
+        table_bytes = 8 * len(self.reduced) ** 2
         if table_bytes <= SMALL_TABLE:
-            return self.classes.kinship(watch), SMALL_TABLE
+            return self.reduced.kinship(run_control), SMALL_TABLE
         spare_bytes = int(min(0.4 * kinship.entries.nbytes, available_memory() / 2))
         if 1.25 * table_bytes <= spare_bytes:
-            return self.classes.kinship(watch), spare_bytes - table_bytes
-        if len(self.classes) > 0.75 * kinship.size or table_bytes / 4 > spare_bytes:
-            self.classes = Classes(self.problem, everyone=True)
+            return self.reduced.kinship(run_control), spare_bytes - table_bytes
+        if len(self.reduced) > 0.75 * kinship.size or table_bytes / 4 > spare_bytes:
+            self.reduced = ReducedProblem(self.problem, everyone=True)
             if kinship.entries.dtype == np.float64:
                 return kinship.entries, spare_bytes
         return None, spare_bytes
 
-    def _from_pedigree(self, watch: Watch) -> tuple[Floats | None, int]:
-        table_bytes = 8 * len(self.classes) ** 2
+    def _from_pedigree(self, run_control: RunControl) -> tuple[Floats | None, int]:
+        table_bytes = 8 * len(self.reduced) ** 2
         if table_bytes <= min(SMALL_TABLE, LARGEST_TABLE):
-            return self.classes.kinship(watch), SMALL_TABLE
+            return self.reduced.kinship(run_control), SMALL_TABLE
         free = available_memory() / 3
-        if table_bytes <= min(LARGEST_TABLE, free, _TABLE_BYTES_PER_SECOND * watch.remaining):
-            return self.classes.kinship(watch), table_bytes
+        if table_bytes <= min(LARGEST_TABLE, free, _TABLE_BYTES_PER_SECOND * run_control.remaining):
+            return self.reduced.kinship(run_control), table_bytes
         return None, int(min(ROW_CACHE, free))
 
-    def _first_plan(self, watch: Watch) -> Ints:
-        classes, problem = self.classes, self.problem
-        caps = [classes.source_cap, *classes.pair_cap]
-        if len(problem.sites) == 1 and len(classes.rows.low) == 0 and min(caps) == math.inf:
+    def _first_plan(self, run_control: RunControl) -> Ints:
+        reduced, problem = self.reduced, self.problem
+        caps = [reduced.source_cap, *reduced.pair_cap]
+        if len(problem.sites) == 1 and len(reduced.rows.low) == 0 and min(caps) == math.inf:
             # Any animals will do; those with the lowest mean kinship are a fair guess.
-            order = np.argsort(problem.kinship.row_sums[classes.first], kind="stable")
-            return np.repeat(order, classes.room[0, order])[: problem.d]
-        seats = watch.run(
+            order = np.argsort(problem.kinship.row_sums[reduced.representative], sex_class="stable")
+            return np.repeat(order, reduced.upper_bound[0, order])[: problem.d]
+        selection = run_control.run(
             lambda control: self.core.repair(_REPAIRS, control),
             "Meeting the rules",
-            seconds=max(watch.remaining / 2, _GRACE),
-            small=len(classes) * problem.d < 5000,
+            seconds=max(run_control.remaining / 2, _GRACE),
+            small=len(reduced) * problem.d < 5000,
         )
-        return np.array(seats) if seats else classes.seats(find_feasible(problem, watch))
+        return (
+            np.array(selection)
+            if selection
+            else reduced.selection(find_feasible(problem, run_control))
+        )
 
     def destination(self, answer: _core.Answer) -> Ints:
         """The answer's plan, or the first plan if the search was stopped before it had one."""
-        return self.classes.destination(np.array(answer.seats) if answer.seats else self.start)
+        return self.reduced.destination(
+            np.array(answer.selection) if answer.selection else self.start
+        )
 
 
 def checked_seed(seed: object) -> int:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from kinsplit.errors import InputError
-from kinsplit.io.input_file import PathLike, Source
+from kinsplit.io.input_file import InputFile, PathLike
 from kinsplit.model.solution import SCALAR_FIELDS, Plan
 from kinsplit.population.data import Population
 from kinsplit.stored.rules_record import question_record
@@ -86,7 +86,7 @@ def _plain(value: Any) -> Any:
 
 
 def read_plan(path: PathLike) -> SavedPlan:
-    source = Source(path)
+    source = InputFile(path)
     data = source.data
     try:
         return _saved_plan(_parse(data))

@@ -15,7 +15,7 @@ from kinsplit._util.arrays import Floats
 from kinsplit._util.text import listing, printable, suggestion
 from kinsplit._util.validation import number
 from kinsplit.errors import InputError, KinsplitWarning
-from kinsplit.io.input_file import PathLike, Source
+from kinsplit.io.input_file import InputFile, PathLike
 from kinsplit.io.options import Options
 from kinsplit.io.reading import Reading
 from kinsplit.io.tables.decoding import decode
@@ -46,7 +46,7 @@ class Question:
 
 
 def read_rules(path: PathLike, population: Population) -> Question:
-    source = Source(path)
+    source = InputFile(path)
     with _within(source.name):
         record = _parse(_text(source))
     return question_from(record, population, source.name)
@@ -64,7 +64,7 @@ def question_from(
         return _Reader(population, gone).question(record)
 
 
-def _text(source: Source) -> str:
+def _text(source: InputFile) -> str:
     data, reading = source.data, Reading(source.name, Options())
     try:
         text = decode(data, reading)

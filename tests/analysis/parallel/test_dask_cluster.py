@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import kinsplit as ks
-from kinsplit.analysis.parallel import executors as workers
+from kinsplit.analysis.parallel import executors
 from kinsplit.cli.main import main
 from travellers import Fatal, Logged, random_kinship, without_seconds
 
@@ -49,7 +49,7 @@ def test_killed_workers_cost_no_row_and_none_is_sent_the_population_twice(client
     assert not alive & set(arrivals[:2])
     assert alive & set(arrivals[2:])
     assert len(arrivals) == len(set(arrivals))
-    held = client.run(lambda: len(workers.HELD))
+    held = client.run(lambda: len(executors.HELD))
     assert set(held.values()) == {0}
 
 

@@ -8,16 +8,19 @@ import numpy as np
 import pytest
 
 import kinsplit as ks
-from kinsplit._util.run_control import Watch
+from kinsplit._util.run_control import RunControl
 from kinsplit.model.constraints import STAYS
 from kinsplit.model.problem import Problem
 from kinsplit.simulate import simulate
-from kinsplit.solvers.bounds import dense_underestimators as matrix_floors
+from kinsplit.solvers.bounds import dense_underestimators
 from kinsplit.solvers.bounds import quick_bound as tighten
 from kinsplit.solvers.bounds.certificate import Certificate, plain_duals
 from kinsplit.solvers.bounds.choices import Choices
-from kinsplit.solvers.bounds.dense_underestimators import RowFloor, TangentFloor
-from kinsplit.solvers.bounds.pedigree_underestimator import PedigreeFloor
+from kinsplit.solvers.bounds.dense_underestimators import (
+    GilmoreLawlerUnderestimator,
+    TangentUnderestimator,
+)
+from kinsplit.solvers.bounds.pedigree_underestimator import PedigreeUnderestimator
 from kinsplit.solvers.bounds.quick_bound import quick_bound
 from oracle import Case, PlainRule, PlainSite, plain_case, ruled_case
 from pedigrees import random_pedigree
@@ -54,7 +57,7 @@ def test_no_plan_is_below_the_bound(seeds, from_pedigree, monkeypatch):
             continue
         # From the worst plan, so that reaching the target cannot be what keeps the bound down.
         worst, best = destination_of(plans[-1], len(case.K)), case.objective(plans[0])
-        bounds = [quick_bound(problem, worst, Watch(), seconds) for seconds in (0, math.inf)]
+        bounds = [quick_bound(problem, worst, RunControl(), seconds) for seconds in (0, math.inf)]
         assert -math.inf < bounds[0] <= bounds[1] <= best, seed
         solvable += 1
         reached += bounds[1] > best - 0.01 * problem.scale
@@ -75,7 +78,11 @@ def test_any_duals_give_a_bound_for_each_number_of_males(from_pedigree):
         choices, kinship = Choices(problem), problem.kinship
         assert choices.possible_counts[list(best)].all()
         split = np.array([choices.of_kind[:, list(group)].sum(axis=1) for group in plans[-1]])
-        floors = [PedigreeFloor(kinship)] if from_pedigree else matrix_floors_of(kinship, choices)
+        floors = (
+            [PedigreeUnderestimator(kinship)]
+            if from_pedigree
+            else matrix_floors_of(kinship, choices)
+        )
         for floor, spread in itertools.product(floors, [0.01, 0.3]):
             duals = [rng.normal(0, spread, dual.shape) for dual in plain_duals(choices, floor)]
             duals[-1] *= problem.scale / 100
@@ -88,22 +95,24 @@ def test_any_duals_give_a_bound_for_each_number_of_males(from_pedigree):
 
 
 def matrix_floors_of(kinship, choices):
-    yield RowFloor(kinship, choices.among, [n - 1 for n in choices.marked], lambda: True)
+    yield GilmoreLawlerUnderestimator(
+        kinship, choices.among, [n - 1 for n in choices.marked], lambda: True
+    )
     if len(choices.among) > 1:
-        yield TangentFloor(kinship, choices.among)
+        yield TangentUnderestimator(kinship, choices.among)
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_each_floor_lies_under_every_weighted_group(seed, monkeypatch):
-    monkeypatch.setattr(matrix_floors, "_CHUNK", 20)
+    monkeypatch.setattr(dense_underestimators, "_CHUNK", 20)
     rng, n = np.random.default_rng(seed), 8
     pedigree, K = random_pedigree(seed, n), plain_case(seed, animals=n).K.astype(np.float32)
     matrix, everyone = ks.Population(K)._kinship, np.arange(n)
     share = rng.choice(rng.uniform(0.05, 0.5, 2), n)
     for entries, floor in [
-        (pedigree.kinship(), PedigreeFloor(pedigree.population()._kinship)),
-        (K, RowFloor(matrix, everyone, [3, 6], lambda: seed % 3 > 0)),
-        (K, TangentFloor(matrix, everyone)),
+        (pedigree.kinship(), PedigreeUnderestimator(pedigree.population()._kinship)),
+        (K, GilmoreLawlerUnderestimator(matrix, everyone, [3, 6], lambda: seed % 3 > 0)),
+        (K, TangentUnderestimator(matrix, everyone)),
     ]:
         # Tuned to one group, the floor touches it or nearly, which is where a fault would show.
         tuned_to = (rng.random(n) < 0.5).astype(float)
@@ -132,7 +141,7 @@ def test_the_rules_and_the_other_sites_raise_the_bound(sizes, rules):
     case = Case(K, columns, tuple(map(PlainSite, sizes)), tuple(rules))
     problem = Problem(case.population, case.d, **case.options)
     best = destination_of(min(case.plans(), key=case.objective), 8)
-    assert 0.995 * case.best() < quick_bound(problem, best, Watch(), math.inf) <= case.best()
+    assert 0.995 * case.best() < quick_bound(problem, best, RunControl(), math.inf) <= case.best()
 
 
 @pytest.mark.parametrize("as_matrix", [False, True])
@@ -140,7 +149,7 @@ def test_the_gap_is_small_in_a_closed_population(as_matrix):
     population = simulate(400).population()
     problem = Problem(ks.Population(population.kinship) if as_matrix else population, 80)
     plan = ks.solve_lia(problem.population, 80, restarts=20)
-    bound = quick_bound(problem, destination_of([plan.indices], 400), Watch(), math.inf)
+    bound = quick_bound(problem, destination_of([plan.indices], 400), RunControl(), math.inf)
     assert 0.99 * plan.objective < bound <= plan.objective
 
 
@@ -148,7 +157,7 @@ def test_a_budget_raises_a_pedigree_bound_above_the_best_plan_without_it():
     population, rules = simulate(400).population(), [ks.Total("age", at_most=20)]
     plan = ks.solve_lia(population, 40, rules=rules, restarts=20)
     start = destination_of([plan.indices], 400)
-    bound = quick_bound(Problem(population, 40, rules), start, Watch(), math.inf)
+    bound = quick_bound(Problem(population, 40, rules), start, RunControl(), math.inf)
     assert ks.solve_lia(population, 40, restarts=20).objective < bound <= plan.objective
     assert bound > 0.98 * plan.objective
 
@@ -162,4 +171,8 @@ def test_real_studbooks(data, name, d, best, gap, monkeypatch):
     monkeypatch.setattr(tighten, "_MOST_STAGES", 5)
     population = ks.read_studbook(data / name).population()
     start = destination_of([ks.solve_lia(population, d, restarts=2).indices], len(population))
-    assert (1 - gap) * best < quick_bound(Problem(population, d), start, Watch(), math.inf) <= best
+    assert (
+        (1 - gap) * best
+        < quick_bound(Problem(population, d), start, RunControl(), math.inf)
+        <= best
+    )

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import kinsplit as ks
-from kinsplit._util.run_control import Watch
+from kinsplit._util.run_control import RunControl
 from kinsplit.model.problem import Problem
 from kinsplit.simulate import simulate
 from kinsplit.solvers.feasibility import conflict, decision, pair_cap, source_cap
@@ -32,7 +32,7 @@ def flock():
 
 def refusal(population, d, rules=(), **options):
     with pytest.raises(ks.InfeasibleError) as caught:
-        find_feasible(Problem(population, d, rules, **options), Watch())
+        find_feasible(Problem(population, d, rules, **options), RunControl())
     return str(caught.value)
 
 
@@ -47,12 +47,12 @@ def has_plan(case):
 def assert_decides(case):
     problem = Problem(case.population, case.d, **case.options)
     if has_plan(case):
-        destination = find_feasible(problem, Watch())
+        destination = find_feasible(problem, RunControl())
         sites = range(len(case.sites))
         assert case.feasible([tuple(np.flatnonzero(destination == site)) for site in sites])
         return
     named = named_in(refusal(case.population, case.d, **case.options))
-    rule_of = dict(zip([rule.text for rule in problem.requirements], case.rules, strict=True))
+    rule_of = dict(zip([rule.text for rule in problem.compiled_rules], case.rules, strict=True))
     rules = [rule_of[text] for text in named]
     assert not has_plan(case.under(rules))
     for fewer in combinations(rules, len(rules) - 1):
@@ -87,7 +87,7 @@ def test_a_cap_at_a_pedigrees_least_mean_kinship_holds_and_none_below(seed, by_p
     population = simulate(14, seed=seed).population()
     K = population.kinship
     least = min(K[np.ix_(rows, rows)].mean() for rows in combinations(range(len(K)), len(K) - 3))
-    stays = find_feasible(Problem(population, 3, [ks.MaxSourceKinship(least)]), Watch()) < 0
+    stays = find_feasible(Problem(population, 3, [ks.MaxSourceKinship(least)]), RunControl()) < 0
     assert K[np.ix_(stays, stays)].mean() == pytest.approx(least, rel=1e-10)
     refusal(population, 3, [ks.MaxSourceKinship(least - 1e-9)])
 
@@ -149,19 +149,19 @@ def test_a_total_between_whole_amounts_cannot_be_met(flock):
 def test_a_budget_is_kept_closer_than_a_solvers_tolerance(flock):
     amounts = np.sqrt(np.arange(2, 12))
     least = amounts[:3].sum()
-    destination = find_feasible(Problem(flock, 3, [ks.Total(amounts, at_most=least)]), Watch())
+    destination = find_feasible(Problem(flock, 3, [ks.Total(amounts, at_most=least)]), RunControl())
     assert list(np.flatnonzero(destination == 0)) == [0, 1, 2]
     refusal(flock, 3, [ks.Total(amounts, at_most=least - 1e-9)])
 
 
 def test_lack_of_time_is_not_called_infeasible(flock):
     with pytest.raises(TimeoutError, match="There may still be one"):
-        find_feasible(Problem(flock, 2, [ks.Move("a")]), Watch(1e-9))
+        find_feasible(Problem(flock, 2, [ks.Move("a")]), RunControl(1e-9))
 
 
 def test_a_set_that_there_was_no_time_to_shrink_says_so(flock):
     problem = Problem(flock, 2, [ks.Move("a"), ks.Stay("a"), ks.Stay("b")])
-    hurried, full = (str(conflict.explain(problem, Watch(limit))) for limit in (1e-9, None))
+    hurried, full = (str(conflict.explain(problem, RunControl(limit))) for limit in (1e-9, None))
     assert (len(named_in(hurried)), "may not be smallest" in hurried) == (3, True)
     assert (len(named_in(full)), "may not be smallest" in full) == (2, False)
 
@@ -173,7 +173,9 @@ def test_linear_rules_need_no_matrix(monkeypatch):
     females = population.animals["sex"].to_numpy() == "F"
     least = np.sort(cost[females])[:45].sum() + np.sort(cost[~females])[:5].sum()
     ratio = ks.Count({"sex": "F"}, exactly=45)
-    moves = find_feasible(Problem(population, 50, [ratio, ks.Total(cost, at_most=least)]), Watch())
+    moves = find_feasible(
+        Problem(population, 50, [ratio, ks.Total(cost, at_most=least)]), RunControl()
+    )
     assert (cost[moves == 0].sum(), females[moves == 0].sum()) == (least, 45)
     message = refusal(population, 50, [ratio, ks.Total(cost, at_most=least - 1)])
     assert f"the least possible is {least:,}" in message

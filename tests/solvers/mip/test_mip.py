@@ -16,10 +16,10 @@ from kinsplit.model.problem import Problem
 from kinsplit.model.quadratic_form import Quadratic
 from kinsplit.simulate import simulate
 from kinsplit.solvers.backends import cvxpy_solvers as backends
-from kinsplit.solvers.backends.clock import Clock
+from kinsplit.solvers.backends.clock import Deadline
 from kinsplit.solvers.backends.program import Answer, Constraints
 from kinsplit.solvers.mip import formulations
-from kinsplit.solvers.mip.driver import Campaign
+from kinsplit.solvers.mip.driver import MipDriver
 from oracle import plain_case, ruled_case
 
 
@@ -45,8 +45,8 @@ def alter_answers(monkeypatch, change):
     monkeypatch.setattr(
         backends,
         "run",
-        lambda model, solver, clock, _, gap: change(
-            run(model, solver, clock, lambda _: False, gap)
+        lambda model, solver, deadline, _, gap: change(
+            run(model, solver, deadline, lambda _: False, gap)
         ),
     )
 
@@ -75,7 +75,7 @@ def test_other_solvers_prove_the_optimum(case, solver):
 
 
 def test_a_solver_whose_bound_cannot_be_read_proves_nothing(monkeypatch):
-    monkeypatch.delitem(backends._DIALECTS, "SCIPY")
+    monkeypatch.delitem(backends._ADAPTERS, "SCIPY")
     plan = solve(CASE, solver="SCIPY")
     assert (plan.status, plan.lower_bound, plan.gap) == ("feasible", None, None)
     with pytest.raises(ks.InputError, match="cannot give SCIPY a time limit"):
@@ -100,21 +100,21 @@ def test_a_wrong_choice_is_named(options, message):
 @pytest.mark.parametrize("solver", ["HIGHS", "SCIP"])
 @pytest.mark.parametrize("case", [CASE, SPLIT_CASE, plain_case(4, animals=9)])
 def test_the_bound_holds_at_every_moment(case, solver, monkeypatch):
-    campaign = Campaign(Problem(case.population, case.d, **case.options), "simplified", solver)
+    driver = MipDriver(Problem(case.population, case.d, **case.options), "simplified", solver)
     run, bounds = backends.run, []
 
-    def watched(model, solver, clock, listener, gap):
+    def watched(model, solver, deadline, listener, gap):
         def listen(answer):
             enough = listener(answer)
-            bounds.append(campaign.bounds.min())
+            bounds.append(driver.bounds.min())
             return enough
 
-        return run(model, solver, clock, listen, gap)
+        return run(model, solver, deadline, listen, gap)
 
     monkeypatch.setattr(backends, "run", watched)
-    campaign.run(Clock(math.inf))
+    driver.run(Deadline(math.inf))
     assert max(bounds) <= case.best() + case.tolerance
-    assert campaign.bounds.min() == pytest.approx(case.best(), abs=case.tolerance)
+    assert driver.bounds.min() == pytest.approx(case.best(), abs=case.tolerance)
 
 
 def test_a_solvers_optimal_is_not_believed_without_the_bound(monkeypatch):
@@ -161,14 +161,14 @@ def test_a_time_limit_gives_a_plan_and_a_true_bound(formulation):
 def test_ctrl_c_stops_the_solver(solver, monkeypatch):
     run, ended, pressed = backends.run, threading.Event(), []
 
-    def interrupted(model, solver, clock, listener, gap):
+    def interrupted(model, solver, deadline, listener, gap):
         def listen(answer):
             if not pressed:
                 pressed.append(_thread.interrupt_main())
             return listener(answer)
 
         try:
-            return run(model, solver, clock, listen, gap)
+            return run(model, solver, deadline, listen, gap)
         finally:
             ended.set()
 

@@ -26,14 +26,14 @@ from typing import Any, TypeVar
 Shared = TypeVar("Shared")
 Result = TypeVar("Result")
 
-_GLANCE = 0.2  # seconds; on Windows, Ctrl-C cannot end a wait that has no limit
+_POLL_SECONDS = 0.2  # seconds; on Windows, Ctrl-C cannot end a wait that has no limit
 
 # What this process holds, by key: while the calls last, or else the last that it fetched.
-HELD: dict[str, "Parcel"] = {}
-_FETCHED: dict[str, "Parcel"] = {}
+HELD: dict[str, "SharedArgument"] = {}
+_FETCHED: dict[str, "SharedArgument"] = {}
 
 
-class Parcel:
+class SharedArgument:
     """The shared argument, unpickled on first use."""
 
     def __init__(self, pickled: bytes | None = None, contents: object = None) -> None:
@@ -50,7 +50,7 @@ class _NotHere:
     """A worker's answer when it cannot find the shared argument."""
 
 
-def spread(
+def map_shared(
     function: Callable[[Shared, int], Result],
     shared: Shared,
     calls: Sequence[int],
@@ -71,7 +71,7 @@ def spread(
             for call in calls:
                 submit(call)
             while pending:
-                for future in wait(pending, _GLANCE, FIRST_COMPLETED).done:
+                for future in wait(pending, _POLL_SECONDS, FIRST_COMPLETED).done:
                     call = pending.pop(future)
                     if future.cancelled():
                         finished(call, CancelledError("the executor was shut down, or lost"))
@@ -93,7 +93,7 @@ def _sharing(shared: object, executor: Executor) -> Iterator[tuple[str, str | No
     key = uuid.uuid4().hex if pickled is None else _digest(pickled)
     path = None
     with ExitStack() as stack:
-        HELD[key] = Parcel(contents=shared)
+        HELD[key] = SharedArgument(contents=shared)
         stack.callback(HELD.pop, key, None)
         # Dask's executor does not give its client away by any public name.
         client = getattr(executor, "_client", None)
@@ -125,14 +125,14 @@ def _call(
     path: str | None,
     enclosed: bytes | None,
 ) -> Result | _NotHere:
-    parcel = HELD.get(key) or _FETCHED.get(key)
-    if parcel is None:
+    argument = HELD.get(key) or _FETCHED.get(key)
+    if argument is None:
         pickled = enclosed or _read(path, key)
         if pickled is None:
             return _NotHere()
         _FETCHED.clear()
-        parcel = _FETCHED[key] = Parcel(pickled)
-    return function(parcel.open(), call)
+        argument = _FETCHED[key] = SharedArgument(pickled)
+    return function(argument.open(), call)
 
 
 def _read(path: str | None, key: str) -> bytes | None:

@@ -6,16 +6,16 @@ import tokenize
 import numpy as np
 from numpy.lib import format as npy_format
 
-from kinsplit.io.input_file import Source
+from kinsplit.io.input_file import InputFile
 from kinsplit.io.matrices.matrix import Matrix, require_room
 from kinsplit.io.reading import Reading
 
 
-def is_npy(source: Source) -> bool:
+def is_npy(source: InputFile) -> bool:
     return source.head.startswith(npy_format.MAGIC_PREFIX)
 
 
-def read_npy(source: Source, reading: Reading) -> Matrix:
+def read_npy(source: InputFile, reading: Reading) -> Matrix:
     with source.path.open("rb") if source.can_be_mapped else io.BytesIO(source.data) as stream:
         try:
             if npy_format.read_magic(stream) == (1, 0):

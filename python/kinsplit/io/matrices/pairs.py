@@ -64,8 +64,12 @@ def read_pairs(sheet: Sheet, reading: Reading) -> Matrix:
         raise reading.error("it lists no pairs")
 
     names = unique_ids([family for family, _ in animals], [name for _, name in animals], reading)
-    if twins := set(names) & {whole_number(name) for name in names if name.endswith(".0")}:
-        raise reading.error(f"{min(twins)} is also written {min(twins)}.0; give it one spelling")
+    if interchangeable := set(names) & {
+        whole_number(name) for name in names if name.endswith(".0")
+    }:
+        raise reading.error(
+            f"{min(interchangeable)} is also written {min(interchangeable)}.0; give it one spelling"
+        )
     order = sorted(range(len(names)), key=lambda animal: _natural(names[animal]))
     ids = [names[animal] for animal in order]
     rows, columns = np.sort(np.argsort(order)[np.asarray(pairs)].reshape(-1, 2), axis=1).T

@@ -7,7 +7,7 @@ import numpy as np
 
 from kinsplit._util.text import count
 from kinsplit.errors import InputError
-from kinsplit.io.input_file import Source
+from kinsplit.io.input_file import InputFile
 from kinsplit.io.matrices.matrix import Matrix, empty_matrix, mirror_lower, read_values
 from kinsplit.io.options import Options
 from kinsplit.io.reading import Reading
@@ -26,7 +26,7 @@ def id_file(path: Path) -> Path:
     return next((name for name in names if name.exists()), names[0])
 
 
-def read_ids(source: Source, reading: Reading) -> list[str]:
+def read_ids(source: InputFile, reading: Reading) -> list[str]:
     path = id_file(source.path)
     if not path.exists():
         raise reading.error(
@@ -35,7 +35,7 @@ def read_ids(source: Source, reading: Reading) -> list[str]:
         )
     reading.paths.append(path.absolute())
     own = Reading(path.name, Options(encoding=reading.options.encoding), notices=reading.notices)
-    lines = decode(Source(path).data, own).split("\n")
+    lines = decode(InputFile(path).data, own).split("\n")
     rows = [
         line.split("\t" if "\t" in line.strip() else None) for line in map(str.strip, lines) if line
     ]
@@ -88,7 +88,7 @@ def read_grm(sheet: Sheet, ids: list[str], reading: Reading) -> Matrix:
     return Matrix(values, ids, "relationship")
 
 
-def read_grm_bin(source: Source, ids: list[str], reading: Reading) -> Matrix:
+def read_grm_bin(source: InputFile, ids: list[str], reading: Reading) -> Matrix:
     size = len(ids)
     expected = 4 * size * (size + 1) // 2
     actual = source.size if source.can_be_mapped else len(source.data)

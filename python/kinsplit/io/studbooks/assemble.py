@@ -9,7 +9,7 @@ from kinsplit.io.columns import PARENTS
 from kinsplit.io.reading import Reading
 from kinsplit.io.studbooks.codes import read_sexes
 from kinsplit.io.studbooks.dates import DateColumn, read_dates
-from kinsplit.io.studbooks.non_data_rows import without_furniture
+from kinsplit.io.studbooks.non_data_rows import without_non_data_rows
 from kinsplit.io.studbooks.other_columns import Values, as_text, read_others
 from kinsplit.io.studbooks.repeats import merge_repeats
 from kinsplit.io.studbooks.roles import assign_roles
@@ -29,7 +29,7 @@ _RESERVED = {"id", "sex", "age", "location", "known_ancestry", "sire", "dam"}
 def read_records(sheet: Sheet, header: Header, format: str | None, reading: Reading) -> Records:
     table = read_table(sheet, header, reading)
     roles = assign_roles(table, reading)
-    table = without_furniture(table, roles, reading)
+    table = without_non_data_rows(table, roles, reading)
     dated = _event_dates(table, roles) if "event" in roles else {}
     dated |= {role: table.cells[:, roles[role]] for role in _DATED if role in roles}
     named = table.cells[:, roles["id"]] != ""

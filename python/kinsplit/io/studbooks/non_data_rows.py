@@ -15,7 +15,7 @@ _UNIT = re.compile(r"\(.*\)|\[.*\]")
 _FOOT_ROWS = 3
 
 
-def without_furniture(table: Table, roles: dict[str, int], reading: Reading) -> Table:
+def without_non_data_rows(table: Table, roles: dict[str, int], reading: Reading) -> Table:
     repeated = _repeated_headers(table, roles)
     if repeated.any():
         reading.facts["repeated headers"] = f"{repeated.sum():,} passed over"

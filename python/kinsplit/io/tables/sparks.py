@@ -9,7 +9,7 @@ from dbfread import DBF
 
 from kinsplit._util.memory import require_memory
 from kinsplit._util.text import count
-from kinsplit.io.input_file import Source
+from kinsplit.io.input_file import InputFile
 from kinsplit.io.reading import Reading
 from kinsplit.io.tables.sheet import Row, Sheet, cell_text
 from kinsplit.population.studbook.wording import option
@@ -21,7 +21,7 @@ _INTERNAL = {"ID", "DID", "SID", "DAM_ID_TMP", "SIRE_IDTMP", "AGE", "INBREED", "
 }  # fmt: skip
 
 
-def sparks_sheet(source: Source, reading: Reading) -> Sheet:
+def sparks_sheet(source: InputFile, reading: Reading) -> Sheet:
     require_memory(100 * len(source.data), f"The table in {source.name}", "Export fewer animals.")
     with tempfile.TemporaryDirectory() as folder:  # dbfread opens nothing but a path
         path = Path(folder, "table.dbf")

@@ -12,7 +12,7 @@ from typing import Any
 
 from kinsplit._util.memory import available_memory
 from kinsplit._util.text import listing, suggestion
-from kinsplit.io.input_file import Source
+from kinsplit.io.input_file import InputFile
 from kinsplit.io.reading import Reading
 from kinsplit.io.tables.sheet import Row, Sheet, cell_text
 
@@ -22,11 +22,11 @@ _BASE_MEMORY = 2**30
 _MEMORY_PER_BYTE = 40  # far more than the cells of any real sheet take, per byte of its XML
 
 
-def is_workbook(source: Source) -> bool:
+def is_workbook(source: InputFile) -> bool:
     return source.head.startswith((_ZIP, _OLD_EXCEL))
 
 
-def workbook_sheets(source: Source, reading: Reading) -> list[Sheet]:
+def workbook_sheets(source: InputFile, reading: Reading) -> list[Sheet]:
     """The sheet that the user asked for, or else all that are not hidden."""
     found = _parse(source, reading)
     wanted = reading.options.sheet
@@ -45,7 +45,7 @@ def workbook_sheets(source: Source, reading: Reading) -> list[Sheet]:
     )
 
 
-def _parse(source: Source, reading: Reading) -> list[dict[str, Any]]:
+def _parse(source: InputFile, reading: Reading) -> list[dict[str, Any]]:
     size = _unpacked_size(source, reading)
     source.require_room(size, " when unpacked")
     memory = min(_BASE_MEMORY + _MEMORY_PER_BYTE * size, max(available_memory() // 2, 2**28))
@@ -76,7 +76,7 @@ def _parse(source: Source, reading: Reading) -> list[dict[str, Any]]:
     )
 
 
-def _unpacked_size(source: Source, reading: Reading) -> int:
+def _unpacked_size(source: InputFile, reading: Reading) -> int:
     if not source.data.startswith(_ZIP):
         return len(source.data)
     try:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from kinsplit import _core
 from kinsplit._util.arrays import Floats, Ints
 from kinsplit._util.memory import require_memory
-from kinsplit._util.run_control import Watch
+from kinsplit._util.run_control import RunControl
 from kinsplit.errors import InputError
 from kinsplit.population.pedigree import Pedigree
 
@@ -44,16 +44,16 @@ class Kinship(ABC):
 
     @property
     @abstractmethod
-    def twins(self) -> tuple[Ints, Floats]:
+    def interchangeable(self) -> tuple[Ints, Floats]:
         """Per animal, a label shared with its twins, and its kinship with any one of them.
 
         Twins have equal rows but for each other, as full sibs without offspring do.
         """
 
-    def prepare(self, watch: Watch) -> None:  # noqa: B027 (most need no preparation)
+    def prepare(self, run_control: RunControl) -> None:  # noqa: B027 (most need no preparation)
         """Do any slow first work now, on the caller's threads and progress bar."""
 
-    def towards(self, members: Ints) -> Floats:
+    def kinship_sums(self, members: Ints) -> Floats:
         """Each animal's summed kinship with the members."""
         if len(members) == self.size:
             return self.row_sums
@@ -63,30 +63,30 @@ class Kinship(ABC):
             return self.row_sums - self.core.times(1 - chosen)
         return self.core.times(chosen)
 
-    def block(self, rows: Ints, columns: Ints, watch: Watch | None = None) -> Floats:
+    def block(self, rows: Ints, columns: Ints, run_control: RunControl | None = None) -> Floats:
         require_memory(
             8 * len(rows) * len(columns),
             f"A kinship matrix of {len(rows):,} by {len(columns):,} animals",
             "Pass the Population itself to solve, solve_lia, solve_tabu, solve_metamk or evaluate, "
             "or use its mean_kinship and inbreeding: they need no matrix.",
         )
-        return (watch or Watch()).complete(
+        return (run_control or RunControl()).complete(
             lambda control: self.core.block(rows, columns, control),
             "Kinship",
             steps=len(rows),
             small=len(rows) * self.size < _SMALL,
         )
 
-    def dense(self, watch: Watch | None = None) -> Floats:
+    def dense(self, run_control: RunControl | None = None) -> Floats:
         everyone = np.arange(self.size)
-        return self.block(everyone, everyone, watch)
+        return self.block(everyone, everyone, run_control)
 
 
-class MatrixKinship(Kinship):
+class DenseKinship(Kinship):
     """A checked float32 or float64 matrix. It is not copied where it can be read as it lies."""
 
     def __init__(
-        self, entries: NDArray[Any], ids: Sequence[str], watch: Watch | None = None
+        self, entries: NDArray[Any], ids: Sequence[str], run_control: RunControl | None = None
     ) -> None:
         self.size = len(entries)
         self._ids = ids
@@ -95,9 +95,9 @@ class MatrixKinship(Kinship):
         if self.entries.dtype not in (np.dtype(np.float32), np.dtype(np.float64)):
             require_memory(8 * entries.size, "A float64 copy of K", "Pass K as float32 or float64.")
             self.entries = self.entries.astype(np.float64)
-        self.entries = np.require(self.entries, requirements=["C", "A", "E"])
+        self.entries = np.require(self.entries, compiled_rules=["C", "A", "E"])
         self._core = _core.Matrix(self.entries)
-        self._row_sums, self._largest, asymmetry = (watch or Watch()).complete(
+        self._row_sums, self._largest, asymmetry = (run_control or RunControl()).complete(
             self._core.survey, "Checking K", small=entries.size < _SMALL
         )
         if not np.isfinite(self._row_sums).all() or self._largest > 1e100:
@@ -113,7 +113,7 @@ class MatrixKinship(Kinship):
             self._row_sums = self.entries.sum(axis=1)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return MatrixKinship, (self.entries, self._ids)
+        return DenseKinship, (self.entries, self._ids)
 
     @property
     def core(self) -> _core.Matrix:
@@ -132,20 +132,20 @@ class MatrixKinship(Kinship):
         return self._largest
 
     @cached_property
-    def twins(self) -> tuple[Ints, Floats]:
-        leader = Watch().complete(
-            lambda control: self._core.twins(self._row_sums, control),
+    def interchangeable(self) -> tuple[Ints, Floats]:
+        leader = RunControl().complete(
+            lambda control: self._core.interchangeable(self._row_sums, control),
             "Twins",
             small=self.entries.size < 100 * _SMALL,
         )
         everyone = np.arange(self.size)
         followers = np.flatnonzero(leader != everyone)
-        between = self.diagonal.copy()
-        between[leader[followers]] = self.entries[followers, leader[followers]]
-        return leader.astype(np.intp), between[leader]
+        sib_kinship = self.diagonal.copy()
+        sib_kinship[leader[followers]] = self.entries[followers, leader[followers]]
+        return leader.astype(np.intp), sib_kinship[leader]
 
-    def dense(self, watch: Watch | None = None) -> Floats:
-        return self.entries if self.entries.dtype == np.float64 else super().dense(watch)
+    def dense(self, run_control: RunControl | None = None) -> Floats:
+        return self.entries if self.entries.dtype == np.float64 else super().dense(run_control)
 
     def _not_finite(self, entries: NDArray[Any]) -> str:
         i, j = next(
@@ -182,16 +182,16 @@ class PedigreeKinship(Kinship):
     def __reduce__(self) -> tuple[Any, ...]:
         return PedigreeKinship, (self.pedigree,)
 
-    def prepare(self, watch: Watch) -> None:
-        self._columns(watch)
+    def prepare(self, run_control: RunControl) -> None:
+        self._columns(run_control)
 
     @property
     def core(self) -> _core.Columns:
-        return self._core or self._columns(Watch())
+        return self._core or self._columns(RunControl())
 
-    def _columns(self, watch: Watch) -> _core.Columns:
+    def _columns(self, run_control: RunControl) -> _core.Columns:
         if self._core is None:
-            self._core = watch.complete(
+            self._core = run_control.complete(
                 lambda control: _core.Columns(self.pedigree.core, control),
                 "Inbreeding",
                 steps=len(self.pedigree),
@@ -217,7 +217,7 @@ class PedigreeKinship(Kinship):
         return float(self.diagonal.max())
 
     @cached_property
-    def twins(self) -> tuple[Ints, Floats]:
+    def interchangeable(self) -> tuple[Ints, Floats]:
         pedigree, node = self.pedigree, self.pedigree.living
         childless = node >= pedigree.core.parent_count
         parents = np.sort([pedigree.sire[node], pedigree.dam[node]], axis=0) + 1

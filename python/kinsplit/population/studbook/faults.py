@@ -157,11 +157,11 @@ class _Finder:
         unrecorded = np.flatnonzero(self.parentage.is_animal)[self.size :].tolist()
         if not unrecorded:
             return
-        plain = _plain(names[: unrecorded[-1] + 1])
+        plain = _normalised(names[: unrecorded[-1] + 1])
         nodes = dict(zip(reversed(plain), reversed(range(len(plain))), strict=True))
         hints = {}
         for node in unrecorded:
-            parts = _plain(filter(None, re.split(r"[/|,;+?]|\bor\b", names[node])))
+            parts = _normalised(filter(None, re.split(r"[/|,;+?]|\bor\b", names[node])))
             matches = [nodes.get(part, node) for part in parts]
             if nodes[plain[node]] != node:
                 hints[node] = f"is it {self.name(nodes[plain[node]])}?"
@@ -197,7 +197,7 @@ class _Finder:
             yield Fault("bad probabilities", text, (row,), Harm.IN_LINEAGE)
 
 
-def _plain(names: Iterable[str]) -> list[str]:
+def _normalised(names: Iterable[str]) -> list[str]:
     """Ids without what typists and spreadsheets change: case, spaces and padding zeros."""
     text = "\0".join(names).casefold().replace(" ", "").replace("'", "")
     return re.sub(r"0(?<!\d0)0*(?=\d)", "", re.sub(r"\.0+(?=\0|$)", "", text)).split("\0")

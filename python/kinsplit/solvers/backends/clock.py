@@ -9,16 +9,16 @@ from dataclasses import dataclass, field, replace
 from typing import Self, TypeVar
 
 from kinsplit import _core
-from kinsplit._util.run_control import Watch, deliver
+from kinsplit._util.run_control import RunControl, deliver
 
 Result = TypeVar("Result")
 
-_GLANCE = 0.02  # seconds between looks at the watch
+_POLL_SECONDS = 0.02  # seconds between looks at the watch
 _TIME_TO_STOP = 0.3  # seconds that a solver has to hand over its result once told to stop
 
 
 @dataclass(frozen=True)
-class Clock:
+class Deadline:
     """The time that a piece of work has. Ctrl-C ends it."""
 
     deadline: float
@@ -37,8 +37,8 @@ class Clock:
 
 
 def supervise(
-    work: Callable[[Clock], Result],
-    watch: Watch,
+    work: Callable[[Deadline], Result],
+    run_control: RunControl,
     label: str,
     *,
     overtime: float = 0.0,
@@ -49,15 +49,15 @@ def supervise(
     Work that is deaf for a while, as in a long presolve, is left to end on its own thread. That is
     no daemon, since native code that runs on while Python exits can crash it.
     """
-    clock = Clock(math.inf).within(watch.remaining)
+    clock = Deadline(math.inf).within(run_control.remaining)
     outcome: Future[Result] = Future()
 
     def attend(control: _core.Control) -> None:
         threading.Thread(target=deliver, args=(lambda: work(clock), outcome), daemon=False).start()
-        while wait([outcome], _GLANCE).not_done and not control.stopped:
+        while wait([outcome], _POLL_SECONDS).not_done and not control.stopped:
             pass
         clock.stop.set()
         wait([outcome], _TIME_TO_STOP)
 
-    watch.run(attend, label, seconds=watch.remaining + overtime, status=status)
+    run_control.run(attend, label, seconds=run_control.remaining + overtime, status=status)
     return outcome.result(timeout=0)

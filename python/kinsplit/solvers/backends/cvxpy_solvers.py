@@ -17,7 +17,7 @@ from scipy import sparse
 from kinsplit._util.arrays import Floats
 from kinsplit._util.text import listing, suggestion
 from kinsplit.errors import InputError
-from kinsplit.solvers.backends.clock import Clock
+from kinsplit.solvers.backends.clock import Deadline
 from kinsplit.solvers.backends.highs import run_highs
 from kinsplit.solvers.backends.program import (
     INFEASIBLE,
@@ -34,23 +34,23 @@ _CLOCKS_DIFFER = 0.1  # seconds by which a solver may think its time is up early
 
 
 @dataclass(frozen=True)
-class _Dialect:
+class _Adapter:
     """How a solver is told its seconds and its absolute gap, and how its bound is read."""
 
     options: Callable[[float, float], dict[str, Any]]
     bound: Callable[[Any], float] | None = None
 
 
-_DIALECTS = {
-    "SCIPY": _Dialect(
+_ADAPTERS = {
+    "SCIPY": _Adapter(
         lambda seconds, _: {"scipy_options": {"time_limit": seconds, "mip_rel_gap": 0.0}},
         lambda result: result["mip_dual_bound"],
     ),
-    "GUROBI": _Dialect(
+    "GUROBI": _Adapter(
         lambda seconds, gap: {"TimeLimit": seconds, "MIPGap": 0.0, "MIPGapAbs": gap},
         lambda result: result["model"].ObjBound,
     ),
-    "CPLEX": _Dialect(
+    "CPLEX": _Adapter(
         lambda seconds, gap: {
             "cplex_params": {
                 "timelimit": seconds,
@@ -60,9 +60,9 @@ _DIALECTS = {
         },
         lambda result: result["model"].solution.MIP.get_best_objective(),
     ),
-    "MOSEK": _Dialect(lambda seconds, _: {"mosek_params": {"MSK_DPAR_MIO_MAX_TIME": seconds}}),
-    "COPT": _Dialect(lambda seconds, _: {"TimeLimit": seconds}),
-    "CBC": _Dialect(lambda seconds, _: {"maximumSeconds": math.ceil(seconds)}),
+    "MOSEK": _Adapter(lambda seconds, _: {"mosek_params": {"MSK_DPAR_MIO_MAX_TIME": seconds}}),
+    "COPT": _Adapter(lambda seconds, _: {"TimeLimit": seconds}),
+    "CBC": _Adapter(lambda seconds, _: {"maximumSeconds": math.ceil(seconds)}),
 }
 
 
@@ -79,7 +79,7 @@ def choose_solver(solver: object, formulation: str, timed: bool) -> str:
         else:
             fault = f"cvxpy has no solver {solver!r} installed.{suggestion(name, installed)}"
         raise InputError(f"{fault} Use {able or 'pip to install highspy and pyscipopt'}.")
-    if timed and name not in ("HIGHS", "SCIP", *_DIALECTS):
+    if timed and name not in ("HIGHS", "SCIP", *_ADAPTERS):
         raise InputError(
             f"kinsplit cannot give {name} a time limit. Leave the limit out, or use HIGHS or SCIP."
         )
@@ -96,10 +96,10 @@ def _can_take(solver: str, formulation: str) -> bool:
     return True
 
 
-def run(model: Model, solver: str, clock: Clock, listener: Listener, gap: float) -> Answer:
+def run(model: Model, solver: str, deadline: Deadline, listener: Listener, gap: float) -> Answer:
     """Solve to within `gap`. The answer's x, and each that the listener hears, is the model's x."""
     if solver not in ("HIGHS", "SCIP"):
-        return _run_in_cvxpy(model, solver, clock, gap)
+        return _run_in_cvxpy(model, solver, deadline, gap)
     data = model.problem.get_problem_data(solver)[0]
     start = data["param_prob"].var_id_to_col[model.x.id]
 
@@ -110,10 +110,10 @@ def run(model: Model, solver: str, clock: Clock, listener: Listener, gap: float)
         return listener(only_x(answer))
 
     if solver == "HIGHS":
-        return only_x(run_highs(_program(data), clock, relay, mip_abs_gap=gap))
+        return only_x(run_highs(_program(data), deadline, relay, mip_abs_gap=gap))
     from kinsplit.solvers.backends.scip import run_scip  # slow to load, and seldom needed
 
-    return only_x(run_scip(_program(data), clock, relay, gap))
+    return only_x(run_scip(_program(data), deadline, relay, gap))
 
 
 def _program(data: dict[str, Any]) -> Program:
@@ -135,26 +135,26 @@ def _square(A: sparse.csr_array, b: Floats) -> Square:
     return Square(A[2:] * 0.5, int(A.indices[0]))
 
 
-def _run_in_cvxpy(model: Model, solver: str, clock: Clock, gap: float) -> Answer:
+def _run_in_cvxpy(model: Model, solver: str, deadline: Deadline, gap: float) -> Answer:
     data, chain, inverse = model.problem.get_problem_data(solver)
-    clock.check()
-    dialect = _DIALECTS.get(solver, _Dialect(lambda seconds, gap: {}))
-    options = dialect.options(min(clock.remaining, _NO_LIMIT), gap)
+    deadline.check()
+    adapter = _ADAPTERS.get(solver, _Adapter(lambda seconds, gap: {}))
+    options = adapter.options(min(deadline.remaining, _NO_LIMIT), gap)
     try:
         result = chain.solve_via_data(model.problem, data, solver_opts=options)
         solution = chain.invert(result, inverse)
     except Exception as error:  # each solver has its own, as for a licence that is too small
-        clock.check()
+        deadline.check()
         raise InputError(f"The solver {solver} could not solve the model: {error}") from error
     if solution.status in (cp.INFEASIBLE, cp.settings.INFEASIBLE_OR_UNBOUNDED):
         return INFEASIBLE  # binary variables leave nothing unbounded
     x = solution.primal_vars.get(model.x.id)
     if x is None:
-        if clock.remaining > _CLOCKS_DIFFER:
+        if deadline.remaining > _CLOCKS_DIFFER:
             raise InputError(f"The solver {solver} could not solve the model: {solution.status}.")
         return Answer()
     # "Optimal" means only within the solver's own gap, so without its bound nothing is proved.
-    bound = -math.inf if dialect.bound is None else float(dialect.bound(result))
+    bound = -math.inf if adapter.bound is None else float(adapter.bound(result))
     return Answer(
         np.ravel(x), bound if abs(bound) < 1e20 else -math.inf, solution.status == cp.OPTIMAL
     )

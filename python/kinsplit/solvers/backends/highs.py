@@ -6,7 +6,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from kinsplit.solvers.backends.clock import Clock
+from kinsplit.solvers.backends.clock import Deadline
 from kinsplit.solvers.backends.program import INFEASIBLE, Answer, Listener, Program
 
 _Status = highspy.HighsModelStatus
@@ -14,7 +14,7 @@ _CUT_SHORT = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
 
 
 def run_highs(
-    program: Program, clock: Clock, listener: Listener | None = None, **options: float | str
+    program: Program, deadline: Deadline, listener: Listener | None = None, **options: float | str
 ) -> Answer:
     """`options` are HiGHS's own. The option `solve_relaxation` lets x be fractional."""
     rows = program.rows
@@ -26,24 +26,24 @@ def run_highs(
         highs.setOptionValue(name, value)
     highs.passModel(_model(program, relaxed))
 
-    def on_glance(event: Any) -> None:
+    def on_poll(event: Any) -> None:
         heard_enough = listener and listener(Answer(None, event.data_out.mip_dual_bound))
-        if heard_enough or not clock.remaining:
+        if heard_enough or not deadline.remaining:
             event.interrupt()
 
     def on_step(event: Any) -> None:
-        if not clock.remaining:
+        if not deadline.remaining:
             event.interrupt()
 
-    highs.cbMipInterrupt += on_glance
+    highs.cbMipInterrupt += on_poll
     if relaxed:
         highs.cbSimplexInterrupt += on_step
     if listener:
         highs.cbMipImprovingSolution += lambda event: listener(
             Answer(np.array(event.data_out.mip_solution))
         )
-    clock.check()
-    highs.setOptionValue("time_limit", clock.remaining)
+    deadline.check()
+    highs.setOptionValue("time_limit", deadline.remaining)
     highs.run()
 
     status, info = highs.getModelStatus(), highs.getInfo()
@@ -68,6 +68,6 @@ def _model(program: Program, relaxed: bool) -> highspy.HighsLp:
     matrix.format_ = highspy.MatrixFormat.kRowwise
     matrix.start_, matrix.index_, matrix.value_ = rows.A.indptr, rows.A.indices, rows.A.data
     if not relaxed:
-        kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
-        model.integrality_ = [kinds[binary] for binary in program.binary.tolist()]
+        sex_classes = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
+        model.integrality_ = [sex_classes[binary] for binary in program.binary.tolist()]
     return model

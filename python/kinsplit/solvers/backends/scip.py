@@ -10,16 +10,16 @@ import pyscipopt
 from pyscipopt.scip import PY_SCIP_EVENTTYPE as Event
 from scipy import sparse
 
-from kinsplit.solvers.backends.clock import Clock
+from kinsplit.solvers.backends.clock import Deadline
 from kinsplit.solvers.backends.program import INFEASIBLE, Answer, Listener, Program
 
 _CLOSED = ("optimal", "gaplimit")
 _CUT_SHORT = ("timelimit", "userinterrupt", "memlimit")
 
 
-def run_scip(program: Program, clock: Clock, listener: Listener, gap: float) -> Answer:
+def run_scip(program: Program, deadline: Deadline, listener: Listener, gap: float) -> Answer:
     """`gap` is how far apart, in cost, the answer and the bound may end."""
-    model, variables = _model(program, clock)
+    model, variables = _model(program, deadline)
 
     def best() -> Answer:
         solution = model.getBestSol() if model.getNSols() else None
@@ -37,7 +37,7 @@ def run_scip(program: Program, clock: Clock, listener: Listener, gap: float) -> 
             listener(Answer(best().x))
         elif kind != Event.PRESOLVEROUND:
             heard_enough = listener(Answer(None, bound()))
-        if heard_enough or not clock.remaining:
+        if heard_enough or not deadline.remaining:
             model.interruptSolve()
 
     events = [Event.BESTSOLFOUND, Event.PRESOLVEROUND, Event.LPEVENT, Event.NODESOLVED]
@@ -46,8 +46,8 @@ def run_scip(program: Program, clock: Clock, listener: Listener, gap: float) -> 
     # With binaries alone the nonlinear solver adds nothing, and it is deaf to Ctrl-C. Products that
     # share a factor are several times quicker together than one by one.
     model.setParams({"nlp/disable": True, "constraints/nonlinear/reformbinprodsfac": 2})
-    clock.check()
-    model.setParam("limits/time", min(clock.remaining, model.infinity()))
+    deadline.check()
+    model.setParam("limits/time", min(deadline.remaining, model.infinity()))
     try:
         model.optimizeNogil()
         if (status := model.getStatus()) == "infeasible":
@@ -59,18 +59,18 @@ def run_scip(program: Program, clock: Clock, listener: Listener, gap: float) -> 
         model.free()  # the model and its event handler refer to each other
 
 
-def _model(program: Program, clock: Clock) -> tuple[Any, list[Any]]:
+def _model(program: Program, deadline: Deadline) -> tuple[Any, list[Any]]:
     model: Any = pyscipopt.Model()
     model.hideOutput()
     variables = []
     for cost, binary in zip(program.cost.tolist(), program.binary.tolist(), strict=True):
-        clock.check()
+        deadline.check()
         kind = {"vtype": "B"} if binary else {"lb": None}
         variables.append(model.addVar(obj=cost, **kind))
 
     def sums(A: sparse.csr_array) -> Iterator[Any]:
         for start, end in pairwise(A.indptr.tolist()):
-            clock.check()
+            deadline.check()
             terms = zip(A.data[start:end].tolist(), A.indices[start:end].tolist(), strict=True)
             yield pyscipopt.quicksum(amount * variables[column] for amount, column in terms)
 

@@ -1,5 +1,5 @@
 """From duals to a bound. The bound holds whatever the duals and thresholds are, so its validity
-rests on this file, the choices and the floors, and not on how they were found."""
+rests on this file, the choices and the underestimators, and not on how they were found."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -9,30 +9,32 @@ import numpy as np
 from kinsplit._util.arrays import Floats, Ints, Mask
 from kinsplit.model.quadratic_form import Split
 from kinsplit.solvers.bounds.choices import Choices, Expansion
-from kinsplit.solvers.bounds.underestimator import Floor
+from kinsplit.solvers.bounds.underestimator import Underestimator
 
 _ROUNDING = 1e-12  # of the size of the terms that are added up
 
 Cheapest = tuple[float, list[Ints]]  # a least sum of costs, and the split that has it
 
 
-def plain_duals(choices: Choices, floor: Floor) -> list[Floats]:
-    multipliers = np.zeros(len(choices.classes.rows.low))
-    return [*[floor.plain_dual()] * (choices.sites + 1), multipliers]
+def plain_duals(choices: Choices, underestimator: Underestimator) -> list[Floats]:
+    multipliers = np.zeros(len(choices.reduced.rows.low))
+    return [*[underestimator.plain_dual()] * (choices.sites + 1), multipliers]
 
 
 class Certificate:
     """The objective of a plan that keeps the rules is at least a constant plus its animals' costs.
 
-    `duals` tune each group's floor, and the last holds a multiplier for each linear row.
+    `duals` tune each group's underestimator, and the last holds a multiplier for each linear row.
     """
 
-    def __init__(self, choices: Choices, floor: Floor, duals: list[Floats]) -> None:
+    def __init__(
+        self, choices: Choices, underestimator: Underestimator, duals: list[Floats]
+    ) -> None:
         self._choices = choices
-        self._minorants = [floor.minorant(dual) for dual in duals[:-1]]
+        self._minorants = [underestimator.minorant(dual) for dual in duals[:-1]]
         self._row_terms, self._row_costs = np.empty(0), np.zeros((choices.sites, 1))
         if duals[-1].any():
-            rows = choices.classes.rows
+            rows = choices.reduced.rows
             end = np.where(duals[-1] > 0, rows.high, rows.low)
             multiplier, end = np.where(np.isfinite(end), [duals[-1], end], 0)
             self._row_terms = -multiplier * end
@@ -46,10 +48,10 @@ class Certificate:
     def bounds(
         self, split: Split, thresholds: Floats | None, wanted: Mask, in_time: Callable[[], bool]
     ) -> Iterator[tuple[float, Split]]:
-        """For each `wanted` number of the first kind among those who move, while time lasts: a
+        """For each `wanted` number of the first sex class among those who move, while time lasts: a
         bound on all such plans, and the split at which it is reached.
 
-        The duals were tuned at `split`. There `thresholds`, by site and kind, estimate the highest
+        The duals were tuned at `split`. There `thresholds`, by site and sex class, estimate the highest
         cost that a site has to accept.
         """
         choices = self._choices
@@ -80,7 +82,7 @@ class Certificate:
         difference at any other. Each group can then take its cheapest animals by itself."""
         choices, source = self._choices, self._choices.sites
         leaving, _ = self._group(source, choices.expansion(source, split.sum(axis=0)))
-        so_far: dict[int, Cheapest] = {0: (0.0, [])}  # by the number of the first kind moved
+        so_far: dict[int, Cheapest] = {0: (0.0, [])}  # by the number of the first sex class moved
         for site in range(source):
             before, so_far = so_far, {}
             for moving in choices.site_splits[site]:
@@ -96,7 +98,7 @@ class Certificate:
                 yield value + self._least(source, np.sum(taken, axis=0), -leaving), taken
 
     def _least(self, group: int, moving: Ints, extra: Floats) -> float:
-        """A group's constant, and the least sum of costs over `moving` animals of each kind."""
+        """A group's constant, and the least sum of costs over `moving` animals of each sex class."""
         choices = self._choices
         cost, value = self._group(group, choices.expansion(group, moving))
         cost += extra
@@ -104,15 +106,15 @@ class Certificate:
         if group < choices.sites:
             cost += self._row_costs[group]
             allowed = choices.allowed[group]
-        for count, of_kind in zip(moving, choices.of_kind, strict=True):
-            if count > len(candidates := cost[allowed & of_kind]):
+        for count, of_sex_class in zip(moving, choices.of_sex_class, strict=True):
+            if count > len(candidates := cost[allowed & of_sex_class]):
                 return math.inf
             if count:
                 value += float(np.partition(candidates, count - 1)[:count].sum())
         return value
 
     def _group(self, group: int, expansion: Expansion) -> tuple[Floats, float]:
-        """A floor under a group's part of the objective: the cost of each move, and a constant."""
+        """An underestimator of a group's part of the objective: the cost of each move, and a constant."""
         choices = self._choices
         cost, constant = self._minorants[group](expansion.share, expansion.total)
         if group == choices.sites and choices.counts_stayers:
@@ -127,7 +129,7 @@ class Certificate:
         As at an auction, the price is the second bid. A lone bidder is paid just enough to bid.
         """
         choices = self._choices
-        bids = np.where(choices.allowed, thresholds[:, choices.problem.kind] - costs, -np.inf)
+        bids = np.where(choices.allowed, thresholds[:, choices.problem.sex_class] - costs, -np.inf)
         *_, second, first = np.sort(np.vstack([bids, np.full(costs.shape[1], -np.inf)]), axis=0)
         forced_price = np.where(np.isfinite(second), second, np.minimum(first, 0))
         return np.where(choices.forced, forced_price, np.maximum(second, 0))

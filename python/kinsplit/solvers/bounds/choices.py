@@ -8,7 +8,7 @@ import numpy as np
 from kinsplit._util.arrays import Floats, Ints, Mask
 from kinsplit.model.problem import Problem
 from kinsplit.model.quadratic_form import Split, group_form, site_splits
-from kinsplit.model.reduced_problem import Classes
+from kinsplit.model.reduced_problem import ReducedProblem
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,36 +23,40 @@ class Expansion:
 
 class Choices:
     """A site's y marks those who move there. The source's marks those who leave or, where more than
-    half of a kind might leave, those who stay: the floors lose less on the smaller part."""
+    half of a sex class might leave, those who stay: the underestimators lose less on the smaller part."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.classes = Classes(problem, everyone=True)
+        self.reduced = ReducedProblem(problem, everyone=True)
         self.sites = len(problem.sites)
-        self.allowed: Mask = self.classes.room > 0  # [site, animal]
+        self.allowed: Mask = self.reduced.upper_bound > 0  # [site, animal]
         self.forced: Mask = np.zeros(len(problem.population), bool)
-        for requirement in problem.requirements:
-            for limit in requirement.limits:
-                spare = limit.amounts[limit.amounts > 0].sum() - limit.low + 2 * limit.rounding
-                if len(needed := limit.animals[limit.amounts > max(spare, 0)]):
+        for compiled in problem.compiled_rules:
+            for constraint in compiled.constraints:
+                spare = (
+                    constraint.amounts[constraint.amounts > 0].sum()
+                    - constraint.low
+                    + 2 * constraint.rounding
+                )
+                if len(needed := constraint.animals[constraint.amounts > max(spare, 0)]):
                     self.forced[needed] = True
-                    elsewhere = np.setdiff1d(np.arange(self.sites), limit.sites)
+                    elsewhere = np.setdiff1d(np.arange(self.sites), constraint.sites)
                     self.allowed[np.ix_(elsewhere, needed)] = False
         self.movable: Mask = np.logical_or.reduce(self.allowed)
         self.forced &= self.movable
 
-        self.of_kind: Mask = problem.kind == np.arange(problem.kinds)[:, None]
+        self.of_sex_class: Mask = problem.sex_class == np.arange(problem.sex_classes)[:, None]
         self.in_source = np.zeros(len(problem.population))
         self.in_source[problem.source.base] = 1
-        self.counts_stayers = 2 * problem.d > (self.of_kind @ self.in_source).min()
+        self.counts_stayers = 2 * problem.d > (self.of_sex_class @ self.in_source).min()
 
     @cached_property
     def site_splits(self) -> list[list[Ints]]:
-        return [site_splits(self.classes, site) for site in range(self.sites)]
+        return [site_splits(self.reduced, site) for site in range(self.sites)]
 
     @cached_property
     def possible_counts(self) -> Mask:
-        """By number from 0 to d: whether that many of the first kind might move."""
+        """By number from 0 to d: whether that many of the first sex class might move."""
         possible = np.ones(1, bool)
         for size, splits in zip(self.problem.sizes, self.site_splits, strict=True):
             at_site = np.zeros(size + 1)
@@ -60,7 +64,7 @@ class Choices:
             possible = np.convolve(possible, at_site) > 0
         first = np.arange(len(possible))
         for moving, there in zip(
-            (first, first[::-1]), self.classes.groups[-1].counts, strict=False
+            (first, first[::-1]), self.reduced.groups[-1].counts, strict=False
         ):
             possible &= moving < there
         return possible
@@ -88,9 +92,9 @@ class Choices:
         return [self.expansion(*pair) for pair in enumerate([*split, split.sum(axis=0)])]
 
     def expansion(self, group: int, moving: Ints) -> Expansion:
-        """For `moving` animals of each kind that join the site or leave the source."""
-        terms = self.classes.groups[group]
-        form = group_form(self.classes, group, moving)
+        """For `moving` animals of each sex class that join the site or leave the source."""
+        terms = self.reduced.groups[group]
+        form = group_form(self.reduced, group, moving)
         if group == self.sites and self.counts_stayers:
             return Expansion(form.share, 1.0, np.zeros(len(form.share)), 0.0)
         total = np.mean(moving / (terms.counts + terms.sign * moving))

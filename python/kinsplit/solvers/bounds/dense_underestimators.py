@@ -1,11 +1,11 @@
-"""Two floors for any symmetric matrix. Only the animals in `among` can be chosen."""
+"""Two underestimators for any symmetric matrix. Only the animals in `among` can be chosen."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from kinsplit._util.arrays import Floats, Ints
-from kinsplit.population.kinship.base import MatrixKinship
+from kinsplit.population.kinship.base import DenseKinship
 from kinsplit.solvers.bounds.underestimator import Minorant, Response
 
 _CHUNK = 1 << 16  # entries copied at a time
@@ -13,7 +13,7 @@ _LARGEST_BLOCK = 2048  # rows: beyond this, a copy and its eigenvalues cost too 
 _EIGENVALUE_SECONDS = 6e-10  # per row cubed, with room for a slow or busy core
 
 
-class RowFloor:
+class GilmoreLawlerUnderestimator:
     """A chosen animal's companions are at best those least related to it (Gilmore and Lawler).
 
     It has nothing to tune. `companions` are the numbers of them that it should be sharp for.
@@ -21,7 +21,7 @@ class RowFloor:
 
     def __init__(
         self,
-        kinship: MatrixKinship,
+        kinship: DenseKinship,
         among: Ints,
         companions: list[int],
         in_time: Callable[[], bool],
@@ -64,7 +64,7 @@ class RowFloor:
         return share * (share * self._diagonal + (total - share) * least_mean), 0.0
 
 
-class TangentFloor:
+class TangentUnderestimator:
     """K = P + shift I + r1' + 1r' - m11', where P has rows that sum to 0 and is convex.
 
     So z'Pz >= 2 t'Pz - t'Pt for any t. The dual is t.
@@ -74,7 +74,7 @@ class TangentFloor:
     def affordable(size: int, seconds: float) -> bool:
         return 1 < size <= _LARGEST_BLOCK and _EIGENVALUE_SECONDS * size**3 < seconds
 
-    def __init__(self, kinship: MatrixKinship, among: Ints) -> None:
+    def __init__(self, kinship: DenseKinship, among: Ints) -> None:
         self._among, size = among, len(among)
         block = kinship.entries[np.ix_(among, among)].astype(np.float64, copy=False)
         means = block.mean(axis=1)

@@ -1,4 +1,4 @@
-"""Finding good duals, by accelerated mirror descent on the highest floor under fractional plans.
+"""Finding good duals, by accelerated mirror descent on the highest underestimator of fractional plans.
 
 Each step answers the present fractions with the duals that are best for them, and the weighted mean
 of those answers is the certificate (Nesterov's method of similar triangles, with backtracking). The
@@ -14,22 +14,27 @@ from kinsplit._util.arrays import Floats
 from kinsplit.model.quadratic_form import Split
 from kinsplit.solvers.bounds.certificate import Certificate
 from kinsplit.solvers.bounds.choices import Choices
-from kinsplit.solvers.bounds.fractional_plan import Filler
-from kinsplit.solvers.bounds.underestimator import Floor
+from kinsplit.solvers.bounds.fractional_plan import Projection
+from kinsplit.solvers.bounds.underestimator import Underestimator
 
 Answer = Callable[[Floats], tuple[float, list[Floats]]]
 
 
-class Ascent:
+class DualAscent:
     """The search for duals that suit one split, starting from fractions `near` and `duals`."""
 
     def __init__(
-        self, choices: Choices, floor: Floor, split: Split, near: Floats, duals: list[Floats]
+        self,
+        choices: Choices,
+        underestimator: Underestimator,
+        split: Split,
+        near: Floats,
+        duals: list[Floats],
     ) -> None:
-        self._choices, self._floor = choices, floor
+        self._choices, self._underestimator = choices, underestimator
         self._expansions = choices.expansions(split)
-        self._filler = Filler(choices, split)
-        self._leader = self._filler.start(near)
+        self._projection = Projection(choices, split)
+        self._leader = self._projection.start(near)
         self._unit = choices.problem.scale / choices.problem.d / 10  # a usual curvature
         self._curvature, self._easing = self._unit, 0.3
         self._value = math.inf
@@ -41,7 +46,7 @@ class Ascent:
 
     def run_stage(self, in_time: Callable[[], bool]) -> None:
         if self.stages:  # animals that were written off too soon get another chance
-            self._leader = self._filler.start((1 - 0.1 / self.stages**2) * self._leader.moving)
+            self._leader = self._projection.start((1 - 0.1 / self.stages**2) * self._leader.moving)
         answer = self._answer(sharpness=0.7 * 1.3**self.stages)
         weight, before = 0.0, self._value
         for _ in range(round(8 * 1.5**self.stages)):
@@ -58,14 +63,16 @@ class Ascent:
         part = step / (weight + step)
         probe = self.mean + part * (self._leader.moving - self.mean)
         at_probe, duals = answer(probe)
-        costs = Certificate(choices, self._floor, duals).costs(self._expansions)
+        costs = Certificate(choices, self._underestimator, duals).costs(self._expansions)
 
         # Guess the thresholds from the undecided animals, so that the filler has little to do.
         undecided = self._leader.moving * (1 - self._leader.moving) + 1e-30
-        guess = ((undecided * costs) @ choices.of_kind.T) / (undecided @ choices.of_kind.T)
+        guess = ((undecided * costs) @ choices.of_sex_class.T) / (
+            undecided @ choices.of_sex_class.T
+        )
         logs = self._leader.logs.copy()
-        logs[:-1] -= step * (costs - guess[:, choices.problem.kind])
-        leader, shifts, filled = self._filler.fill(logs)
+        logs[:-1] -= step * (costs - guess[:, choices.problem.sex_class])
+        leader, shifts, filled = self._projection.fill(logs)
 
         mean = self.mean + part * (leader.moving - self.mean)
         at_mean, _ = answer(mean)
@@ -81,11 +88,11 @@ class Ascent:
 
     def _answer(self, sharpness: float) -> Answer:
         """The smoothed objective of fractions, with the rows as penalties, and its best duals."""
-        choices, rows = self._choices, self._choices.classes.rows
+        choices, rows = self._choices, self._choices.reduced.rows
         *duals, multipliers = self.duals
         near = choices.by_group(self.mean)
         responses = [
-            self._floor.response(expansion.share, expansion.total, y, dual, sharpness)
+            self._underestimator.response(expansion.share, expansion.total, y, dual, sharpness)
             for expansion, y, dual in zip(self._expansions, near, duals, strict=True)
         ]
         stiffness = np.empty(0)

@@ -13,7 +13,7 @@ _NEWTON_STEPS = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Fractions:
+class FractionalPlan:
     parts: Floats  # [site, animal], with a last row for staying
     logs: Floats
 
@@ -21,30 +21,30 @@ class Fractions:
     def moving(self) -> Floats:
         return self.parts[:-1]
 
-    def distance(self, earlier: "Fractions") -> float:
+    def distance(self, earlier: "FractionalPlan") -> float:
         """The relative entropy."""
         return float(np.vdot(self.parts, self.logs - earlier.logs))
 
 
-class Filler:
-    """Makes Fractions that keep the bans, the forced moves and a split."""
+class Projection:
+    """Makes fractional plans that keep the bans, the forced moves and a split."""
 
     def __init__(self, choices: Choices, split: Split) -> None:
         self._choices, self._split = choices, split
         self._open = np.vstack([choices.allowed, ~choices.forced])
-        self._of_kind = choices.of_kind.astype(np.float64)
+        self._of_sex_class = choices.of_sex_class.astype(np.float64)
 
-    def start(self, near: Floats) -> Fractions:
+    def start(self, near: Floats) -> FractionalPlan:
         """From `near`, which fills a part of the places. The rest are spread evenly."""
         choices = self._choices
-        candidates = np.maximum(choices.allowed @ self._of_kind.T, 1)
+        candidates = np.maximum(choices.allowed @ self._of_sex_class.T, 1)
         rest = 1 - near.sum() / choices.problem.d
-        moving = near + rest * (self._split / candidates) @ self._of_kind
+        moving = near + rest * (self._split / candidates) @ self._of_sex_class
         parts = np.vstack([moving, 1 - moving.sum(axis=0)])
         return self.fill(np.log(np.maximum(parts, np.exp(_LEAST_LOG))))[0]
 
-    def fill(self, logs: Floats) -> tuple[Fractions, Floats, bool]:
-        """Fractions in proportion to exp(logs + shift), the shifts by site and kind, and whether
+    def fill(self, logs: Floats) -> tuple[FractionalPlan, Floats, bool]:
+        """Fractions in proportion to exp(logs + shift), the shifts by site and sex class, and whether
         Newton's method found the shifts that fill the sites."""
         split, sites = self._split, self._choices.sites
         logs = np.where(self._open, logs, -np.inf)
@@ -54,13 +54,13 @@ class Filler:
         for attempt in range(_NEWTON_STEPS):
             parts /= parts.sum(axis=0)
             moving = parts[:-1]
-            held = moving @ self._of_kind.T
+            held = moving @ self._of_sex_class.T
             if filled := bool(np.abs(held - split).max() < 1e-4):
                 break
-            overlap = (moving * self._of_kind[:, None]) @ moving.T
+            overlap = (moving * self._of_sex_class[:, None]) @ moving.T
             slope = (held.T[:, None] + 1e-9) * np.eye(sites) - overlap
             step = np.linalg.solve(slope, (split - held).T[:, :, None])[:, :, 0].T
             step /= np.maximum(1, np.abs(step).max(axis=0) * (0.5 + attempt / 20))
             shifts += step
-            moving *= np.exp(step) @ self._of_kind
-        return Fractions(parts, np.log(parts + ~self._open)), shifts, filled
+            moving *= np.exp(step) @ self._of_sex_class
+        return FractionalPlan(parts, np.log(parts + ~self._open)), shifts, filled

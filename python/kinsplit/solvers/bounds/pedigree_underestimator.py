@@ -1,4 +1,4 @@
-"""The floor for a pedigree, where z'Kz is the sum of D_k v_k^2 over its nodes, and v = T'z.
+"""The underestimator for a pedigree, where z'Kz is the sum of D_k v_k^2 over its nodes, and v = T'z.
 
 Each v_k^2 is at least both of these, and so at least any mixture of them:
 
@@ -18,7 +18,7 @@ from kinsplit.solvers.bounds.underestimator import Minorant, Response
 _TINY = 1e-100
 
 
-class PedigreeFloor:
+class PedigreeUnderestimator:
     def __init__(self, kinship: PedigreeKinship) -> None:
         self._core, self._living = kinship.pedigree.core, kinship.pedigree.living
         self._variance = kinship.variance
@@ -53,7 +53,7 @@ class PedigreeFloor:
     ) -> Response:
         parents, variance = slice(self._parents), self._variance[: self._parents]
         own_share = self._of_parents(share)
-        # The two floors meet where v_k is about this, so it sets the width of the rounded corner.
+        # The two underestimators meet where v_k is about this, so it sets the width of the rounded corner.
         meeting = self._up(share**2 * near, True) / np.maximum(self._up(share * near), _TINY)
         softness = np.maximum(meeting[parents] ** 2 / sharpness, _TINY)
 

@@ -1,6 +1,6 @@
-"""A floor under z'Kz that is a sum over animals, where z_i is share_i if i is chosen and else 0.
+"""An underestimator of z'Kz that is a sum over animals, where z_i is share_i if i is chosen and else 0.
 
-A floor has a `dual`, an array that tunes it. It holds for every dual, however that was found.
+An underestimator has a `dual`, an array that tunes it. It holds for every dual, however that was found.
 """
 
 from collections.abc import Callable
@@ -12,12 +12,12 @@ from kinsplit._util.arrays import Floats
 # z'Kz >= constant + the costs of the chosen.
 Minorant = Callable[[Floats, float], tuple[Floats, float]]
 
-# Given how far each animal is chosen, from 0 to 1: a smoothed value of the highest floor there,
+# Given how far each animal is chosen, from 0 to 1: a smoothed value of the highest underestimator there,
 # and the dual that reaches it.
 Response = Callable[[Floats], tuple[float, Floats]]
 
 
-class Floor(Protocol):
+class Underestimator(Protocol):
     def plain_dual(self) -> Floats:
         """A dual to start from."""
 

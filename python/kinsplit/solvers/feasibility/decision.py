@@ -13,12 +13,12 @@ import numpy as np
 from scipy import sparse
 
 from kinsplit._util.arrays import Floats, Ints
-from kinsplit._util.run_control import Watch
-from kinsplit.model.constraints import Limit, Requirement, head_count
+from kinsplit._util.run_control import RunControl
+from kinsplit.model.constraints import CompiledRule, LinearConstraint, head_count
 from kinsplit.model.problem import Problem
 from kinsplit.model.quadratic_form import variables
-from kinsplit.model.reduced_problem import Classes, tell_apart
-from kinsplit.solvers.backends.clock import Clock
+from kinsplit.model.reduced_problem import ReducedProblem, tell_apart
+from kinsplit.solvers.backends.clock import Deadline
 from kinsplit.solvers.backends.highs import run_highs
 from kinsplit.solvers.backends.program import Answer, Constraints, Program
 from kinsplit.solvers.feasibility.pair_cap import PairCap
@@ -36,39 +36,43 @@ _MOST_TANGENTS = 60  # at fractional points
 _MOST_TO_PRESOLVE = 5000  # variables: presolve takes quadratic time on long rows
 
 
-def decide(problem: Problem, clock: Clock) -> Ints | None:
+def decide(problem: Problem, deadline: Deadline) -> Ints | None:
     """A plan that keeps the rules, or None if there is none. Raises TimeoutError."""
-    uncapped = [rule for rule in problem.requirements if math.isinf(rule.source_cap)]
-    destination = _Decision(problem.under(uncapped), clock).any_plan()
+    uncapped = [rule for rule in problem.compiled_rules if math.isinf(rule.source_cap)]
+    destination = _Decision(problem.under(uncapped), deadline).any_plan()
     if destination is None or keeps_rules(problem, destination):
         return destination
-    decision = _Decision(problem, clock)
+    decision = _Decision(problem, deadline)
     try:
         plans = (decision.any_plan(moving) for moving in decision.numbers_leaving())
         return next((plan for plan in plans if plan is not None), None)
     except _NarrowCap:
-        return _decide_by_proof(problem, clock)
+        return _decide_by_proof(problem, deadline)
 
 
-def least_total(problem: Problem, limit: Limit, clock: Clock) -> float:
+def least_total(problem: Problem, constraint: LinearConstraint, deadline: Deadline) -> float:
     """The least that a limit's sum can be, under feasible rules with no cap on the source."""
-    unlimited = Requirement("", limit.sites, (replace(limit, low=-math.inf, high=math.inf),))
-    destination = _Decision(problem.under([*problem.requirements, unlimited]), clock).least(limit)
-    return math.inf if destination is None else limit.total(destination)
+    unlimited = CompiledRule(
+        "", constraint.sites, (replace(constraint, low=-math.inf, high=math.inf),)
+    )
+    destination = _Decision(problem.under([*problem.compiled_rules, unlimited]), deadline).least(
+        constraint
+    )
+    return math.inf if destination is None else constraint.total(destination)
 
 
 def keeps_rules(problem: Problem, destination: Ints) -> bool:
     return all(outcome.holds for outcome in problem.outcomes(destination))
 
 
-def cut_off(classes: Classes, klass: Ints, chosen: Ints) -> Constraints:
-    """A row against the plan of the `chosen` variables, each of which moves the animal `klass`."""
-    problem, d = classes.problem, len(chosen)
-    if classes.source_cap < math.inf:
-        staying = np.setdiff1d(problem.source.base, classes.first[klass[chosen]])
-        if problem.mean_kinship(staying) > classes.source_cap:  # wherever they go
-            chosen = np.flatnonzero(np.isin(klass, klass[chosen]))
-    return Constraints.on_sums([chosen], d - 1, len(klass))
+def cut_off(reduced: ReducedProblem, class_index: Ints, chosen: Ints) -> Constraints:
+    """A row against the plan of the `chosen` variables, each of which moves the animal `class_index`."""
+    problem, d = reduced.problem, len(chosen)
+    if reduced.source_cap < math.inf:
+        staying = np.setdiff1d(problem.source.base, reduced.representative[class_index[chosen]])
+        if problem.mean_kinship(staying) > reduced.source_cap:  # wherever they go
+            chosen = np.flatnonzero(np.isin(class_index, class_index[chosen]))
+    return Constraints.on_sums([chosen], d - 1, len(class_index))
 
 
 class _NarrowCap(Exception):
@@ -77,59 +81,61 @@ class _NarrowCap(Exception):
 
 def _suits_proof(problem: Problem) -> bool:
     return (
-        set(problem.both_sexes) <= set(problem.requirements)
-        and int(np.count_nonzero(Classes(problem).room)) <= _MOST_COUNTS_TO_PROVE
+        set(problem.both_sexes) <= set(problem.compiled_rules)
+        and int(np.count_nonzero(ReducedProblem(problem).upper_bound)) <= _MOST_COUNTS_TO_PROVE
     )
 
 
-def _decide_by_proof(problem: Problem, clock: Clock) -> Ints | None:
+def _decide_by_proof(problem: Problem, deadline: Deadline) -> Ints | None:
     """Let the core's branch and bound look for the source's least mean kinship, below the cap."""
-    source_only = problem.under(problem.requirements)
+    source_only = problem.under(problem.compiled_rules)
     source_only.groups = tuple(
         replace(g, weight=float(g is problem.source)) for g in problem.groups
     )
     source_only.source, source_only.source_weight = source_only.groups[-1], 1.0
-    classes = Classes(source_only)
-    proof = Proof(classes, classes.source_cap + 1e-8 * source_only.scale)
+    reduced = ReducedProblem(source_only)
+    proof = Proof(reduced, reduced.source_cap + 1e-8 * source_only.scale)
     while proof.found is None and not proof.closed:
-        clock.check()
-        proof.run(Watch(threads=1), min(clock.remaining, _PROOF_TURN))
+        deadline.check()
+        proof.run(RunControl(threads=1), min(deadline.remaining, _PROOF_TURN))
     return proof.found
 
 
 class _Decision:
-    def __init__(self, problem: Problem, clock: Clock) -> None:
-        clock.check()
-        self.problem, self.clock = problem, clock
-        self.classes = Classes(_thinned(problem), merge_twins=False)
-        counts = variables(self.classes)
-        self.site, self.klass = counts.site, counts.klass
-        self.animal = self.classes.first[self.klass]
+    def __init__(self, problem: Problem, deadline: Deadline) -> None:
+        deadline.check()
+        self.problem, self.deadline = problem, deadline
+        self.reduced = ReducedProblem(_thinned(problem), merge=False)
+        counts = variables(self.reduced)
+        self.site, self.class_index = counts.site, counts.class_index
+        self.animal = self.reduced.representative[self.class_index]
         self.rows = Constraints(counts.A, counts.low, counts.high).conditioned()
 
     def numbers_leaving(self) -> Iterator[Ints]:
-        """How many of each kind might move in all, the most even first."""
+        """How many of each sex class might move in all, the most even first."""
         d = self.problem.d
-        if self.problem.kinds == 1:
+        if self.problem.sex_classes == 1:
             yield np.array([d])
             return
-        available = np.bincount(self.classes.kind, minlength=2)
+        available = np.bincount(self.reduced.sex_class, minlength=2)
         for males in sorted(range(d + 1), key=lambda males: abs(2 * males - d)):
             if males <= available[0] and d - males <= available[1]:
                 yield np.array([males, d - males])
 
     def any_plan(self, moving: Ints | None = None) -> Ints | None:
-        """With `moving`, a plan that moves so many of each kind and keeps the cap on the source."""
-        self.clock.check()
+        """With `moving`, a plan that moves so many of each sex class and keeps the cap on the source."""
+        self.deadline.check()
         rows, columns = self.rows, np.arange(len(self.site))
         if moving is not None:
-            columns = SourceCap(self.classes, self.klass, moving).hopeful()
+            columns = SourceCap(self.reduced, self.class_index, moving).not_ruled_out()
         if len(columns) < self.problem.d:
             return None
         if moving is not None:
-            first_kind = sparse.csr_array([self.classes.kind[self.klass] == 0], dtype=np.float64)
+            first_sex = sparse.csr_array(
+                [self.reduced.sex_class[self.class_index] == 0], dtype=np.float64
+            )
             ends = moving[:1].astype(np.float64)
-            rows = Constraints.stack([rows, Constraints(first_kind, ends, ends)])
+            rows = Constraints.stack([rows, Constraints(first_sex, ends, ends)])
         whole = _Attempt(self, columns, rows, moving)
 
         # Most feasible problems have a plan in a small sample, where it is found far sooner.
@@ -148,10 +154,10 @@ class _Decision:
             size *= 4
         return whole.search()
 
-    def least(self, limit: Limit) -> Ints | None:
+    def least(self, constraint: LinearConstraint) -> Ints | None:
         amounts = np.zeros(len(self.problem.population))
-        amounts[limit.animals] = limit.amounts
-        cost = amounts[self.animal] * np.isin(self.site, limit.sites)
+        amounts[constraint.animals] = constraint.amounts
+        cost = amounts[self.animal] * np.isin(self.site, constraint.sites)
         return _Attempt(self, np.arange(len(cost)), self.rows).search(cost)
 
 
@@ -161,15 +167,21 @@ class _Attempt:
     def __init__(
         self, decision: _Decision, columns: Ints, rows: Constraints, moving: Ints | None = None
     ) -> None:
-        self.classes, self.problem, self.clock = decision.classes, decision.problem, decision.clock
-        self.klass = decision.klass[columns]
+        self.reduced, self.problem, self.deadline = (
+            decision.reduced,
+            decision.problem,
+            decision.deadline,
+        )
+        self.class_index = decision.class_index[columns]
         self.rows = [rows.among(columns)]
         site, animal = decision.site[columns], decision.animal[columns]
-        self.pair_cap = PairCap(self.classes, site, animal, self.clock)
-        self.source_cap = None if moving is None else SourceCap(self.classes, self.klass, moving)
+        self.pair_cap = PairCap(self.reduced, site, animal, self.deadline)
+        self.source_cap = (
+            None if moving is None else SourceCap(self.reduced, self.class_index, moving)
+        )
         self.cost = np.zeros(len(columns))
         if self.source_cap is not None:
-            self.rows.append(self.source_cap.floor())
+            self.rows.append(self.source_cap.relaxed_row())
             self.cost = self.source_cap.cost
 
     def relax(self) -> Floats | None:
@@ -194,14 +206,17 @@ class _Attempt:
         failures = 0
         while (x := self._solve(cost, **options).x) is not None:
             chosen = np.flatnonzero(x > 0.5)
-            destination = self.classes.destination(self.klass[chosen])
+            destination = self.reduced.destination(self.class_index[chosen])
             if keeps_rules(self.problem, destination):
                 return destination
             if (failures := failures + 1) > _SAMPLE_CUTS and not exhaustive:
                 break
             if failures == _CUTS_BEFORE_PROOF and self.source_cap and _suits_proof(self.problem):
                 raise _NarrowCap
-            self.rows += [cut_off(self.classes, self.klass, chosen), *self.pair_cap.cuts(chosen)]
+            self.rows += [
+                cut_off(self.reduced, self.class_index, chosen),
+                *self.pair_cap.cuts(chosen),
+            ]
             if self.source_cap is not None:
                 self.rows += self.source_cap.cuts(np.round(x))
         return None
@@ -209,8 +224,8 @@ class _Attempt:
     def _solve(self, cost: Floats, **options: float | str) -> Answer:
         scaled = cost * (1e4 / (np.abs(cost).max() or 1))
         program = Program(scaled, Constraints.stack(self.rows), np.ones(len(cost), bool))
-        answer = run_highs(program, self.clock, None, **options)
-        if not answer.finished and ("mip_max_nodes" not in options or not self.clock.remaining):
+        answer = run_highs(program, self.deadline, None, **options)
+        if not answer.finished and ("mip_max_nodes" not in options or not self.deadline.remaining):
             raise TimeoutError
         return answer
 
@@ -220,22 +235,24 @@ def _thinned(problem: Problem) -> Problem:
 
     A budget would tell nearly all apart, but of those that are otherwise alike the d cheapest do.
     """
-    label = problem.kind.copy()
-    if any(min(rule.pair_cap, rule.source_cap) < math.inf for rule in problem.requirements):
-        label += problem.kinds * problem.kinship.twins[0]
-    limits = [limit for rule in problem.requirements for limit in rule.limits]
+    label = problem.sex_class.copy()
+    if any(min(rule.pair_cap, rule.source_cap) < math.inf for rule in problem.compiled_rules):
+        label += problem.sex_classes * problem.kinship.interchangeable[0]
+    constraints = [constraint for rule in problem.compiled_rules for constraint in rule.constraints]
     burden = np.zeros(len(label))
-    if one_sided := [limit for limit in limits if math.isinf(limit.high - limit.low)]:
-        budget = max(one_sided, key=lambda limit: len(np.unique(limit.amounts)))
+    if one_sided := [
+        constraint for constraint in constraints if math.isinf(constraint.high - constraint.low)
+    ]:
+        budget = max(one_sided, key=lambda constraint: len(np.unique(constraint.amounts)))
         burden[budget.animals] = budget.amounts if math.isinf(budget.low) else -budget.amounts
-        limits.remove(budget)
-    label = tell_apart(label, limits)
+        constraints.remove(budget)
+    label = tell_apart(label, constraints)
     source = problem.source.base
     ordered = source[np.lexsort((burden[source], label[source]))]
     nth = np.arange(len(ordered)) - np.searchsorted(label[ordered], label[ordered])
     everywhere = tuple(range(len(problem.sites)))
     surplus = head_count(ordered[nth >= problem.d], everywhere, high=0)
-    return problem.under([*problem.requirements, Requirement("", everywhere, (surplus,))])
+    return problem.under([*problem.compiled_rules, CompiledRule("", everywhere, (surplus,))])
 
 
 def _most_promising(fractions: Floats, cost: Floats) -> Ints:

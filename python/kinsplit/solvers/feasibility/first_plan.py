@@ -1,27 +1,29 @@
 """A plan that keeps the rules, however hard it is to find, or the reason why there is none."""
 
 from kinsplit._util.arrays import Ints
-from kinsplit._util.run_control import Watch
+from kinsplit._util.run_control import RunControl
 from kinsplit.model.problem import Problem
 from kinsplit.solvers.backends.clock import supervise
 from kinsplit.solvers.feasibility.conflict import explain
 from kinsplit.solvers.feasibility.decision import decide
 
 
-def find_feasible(problem: Problem, watch: Watch) -> Ints:
+def find_feasible(problem: Problem, run_control: RunControl) -> Ints:
     """Any destination that keeps every rule, chosen with no regard to the objective.
 
     Raises InfeasibleError only once that is proved, and TimeoutError if the time runs out first.
     """
     try:
-        destination = supervise(lambda clock: decide(problem, clock), watch, "Meeting the rules")
+        destination = supervise(
+            lambda deadline: decide(problem, deadline), run_control, "Meeting the rules"
+        )
     except TimeoutError:
-        if watch.interrupted:
+        if run_control.interrupted:
             raise KeyboardInterrupt from None
         raise TimeoutError(
-            f"The time limit of {watch.time_limit:g} s ran out before any plan that keeps the "
+            f"The time limit of {run_control.time_limit:g} s ran out before any plan that keeps the "
             "rules was found. There may still be one: allow more time, or ease a rule."
         ) from None
     if destination is None:
-        raise explain(problem, watch)
+        raise explain(problem, run_control)
     return destination

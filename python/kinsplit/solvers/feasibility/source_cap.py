@@ -10,8 +10,8 @@ from scipy import linalg, sparse
 
 from kinsplit._util.arrays import Floats, Ints
 from kinsplit.model.quadratic_form import group_form
-from kinsplit.model.reduced_problem import Classes
-from kinsplit.population.kinship.base import Kinship, MatrixKinship
+from kinsplit.model.reduced_problem import ReducedProblem
+from kinsplit.population.kinship.base import DenseKinship, Kinship
 from kinsplit.solvers.backends.program import Constraints
 
 _MOST_FOR_EIGENVALUES = 2000
@@ -20,31 +20,35 @@ _MOST_FOR_EIGENVALUES = 2000
 class SourceCap:
     """For binary variables that each send an animal (a class of one) to a site.
 
-    `moving` is how many of each kind leave the source.
+    `moving` is how many of each sex class leave the source.
     """
 
-    def __init__(self, classes: Classes, klass: Ints, moving: Ints) -> None:
-        form = group_form(classes, -1, moving)
-        self._kinship = classes.problem.kinship
+    def __init__(self, reduced: ReducedProblem, class_index: Ints, moving: Ints) -> None:
+        form = group_form(reduced, -1, moving)
+        self._kinship = reduced.problem.kinship
         self._d = int(moving.sum())
-        self._animal = classes.first[klass]
-        self._share, self._linear = form.share[klass], form.linear[klass]
-        self._room = classes.source_cap - form.constant
+        self._animal = reduced.representative[class_index]
+        self._share, self._linear = form.share[class_index], form.linear[class_index]
+        self._room = reduced.source_cap - form.constant
         self._diagonal: Floats | None = None
 
         # No pair's kinship is below the least entry of K, and the movers' shares have a known sum.
         least = _least_entry(self._kinship)
-        kind = classes.kind[klass]
-        total_share = sum(n * self._share[kind == k].max(initial=0) for k, n in enumerate(moving))
-        self.cost: Floats = self._linear + self._share**2 * (classes.own[klass] - least)
+        sex_class = reduced.sex_class[class_index]
+        total_share = sum(
+            n * self._share[sex_class == k].max(initial=0) for k, n in enumerate(moving)
+        )
+        self.cost: Floats = self._linear + self._share**2 * (
+            reduced.self_kinship[class_index] - least
+        )
         self._room_for_cost = self._room - least * total_share**2
 
-    def floor(self) -> Constraints:
+    def relaxed_row(self) -> Constraints:
         """The cap, as if those who move were as little related to each other as any pair."""
         return self._row(self.cost, self._room_for_cost)
 
-    def hopeful(self) -> Ints:
-        """The variables that the floor lets be 1, given the best of companions."""
+    def not_ruled_out(self) -> Ints:
+        """The variables that the relaxed row lets be 1, given the best of companions."""
         companions = np.sort(self.cost)[: self._d - 1].sum()
         margin = 1e-9 * self._d * np.abs(self.cost).max()
         return np.flatnonzero(self.cost + companions <= self._room_for_cost + margin)
@@ -73,13 +77,13 @@ class SourceCap:
 
 
 def _least_entry(kinship: Kinship) -> float:
-    return float(kinship.entries.min()) if isinstance(kinship, MatrixKinship) else 0.0
+    return float(kinship.entries.min()) if isinstance(kinship, DenseKinship) else 0.0
 
 
 def _spare_diagonal(kinship: Kinship, animals: Ints) -> Floats | None:
     """A diagonal that leaves K convex among these animals when taken from it, if in reach."""
-    spare = kinship.diagonal - kinship.twins[1]
-    if not isinstance(kinship, MatrixKinship):
+    spare = kinship.diagonal - kinship.interchangeable[1]
+    if not isinstance(kinship, DenseKinship):
         return spare  # Mendelian variances: T D T' stays convex without them
     if len(animals) > _MOST_FOR_EIGENVALUES:
         return None

@@ -10,10 +10,10 @@ from kinsplit._util.memory import require_memory
 from kinsplit.model import quadratic_form as quadratic
 from kinsplit.model.problem import Problem
 from kinsplit.model.quadratic_form import Quadratic
-from kinsplit.model.reduced_problem import Classes
+from kinsplit.model.reduced_problem import ReducedProblem
 from kinsplit.model.solution import relative_gap
 from kinsplit.solvers.backends import cvxpy_solvers as backends
-from kinsplit.solvers.backends.clock import Clock
+from kinsplit.solvers.backends.clock import Deadline
 from kinsplit.solvers.backends.program import Answer, Constraints
 from kinsplit.solvers.feasibility.decision import cut_off, keeps_rules
 from kinsplit.solvers.mip import formulations
@@ -27,17 +27,17 @@ _BYTES_PER_PAIR = {"simplified": 3000, "linear": 6000, "quadratic": 1500}
 _BYTES_PER_ENTRY = 64  # of the dense matrices from which a model is made
 
 
-class Campaign:
+class MipDriver:
     """The best plan and the bounds so far, which are true whenever the work is cut short."""
 
     def __init__(self, problem: Problem, formulation: str, solver: str) -> None:
         self.problem, self.formulation, self.solver = problem, formulation, solver
-        self.classes = Classes(problem, merge_twins=False)
-        self.counts = quadratic.variables(self.classes)
+        self.reduced = ReducedProblem(problem, merge=False)
+        self.counts = quadratic.variables(self.reduced)
         self._require_memory(_BYTES_PER_ENTRY * len(self.counts.site) ** 2)
-        self.B = self.classes.kinship()
+        self.B = self.reduced.kinship()
         self._require_memory(_BYTES_PER_PAIR[formulation] * self._pairs())
-        self.splits = sorted(quadratic.splits(self.classes), key=lambda s: np.ptp(s, axis=1).sum())
+        self.splits = sorted(quadratic.splits(self.reduced), key=lambda s: np.ptp(s, axis=1).sum())
         self.bounds = np.full(len(self.splits), -math.inf)
         self.best: tuple[float, Ints | None] = (math.inf, None)
         self.tolerance = _CLOSED * problem.scale
@@ -63,13 +63,13 @@ class Campaign:
             self.best = (value, destination)
         return True
 
-    def run(self, clock: Clock) -> None:
+    def run(self, deadline: Deadline) -> None:
         """Give each split a turn. Time that is left over goes to those that were cut short."""
         waiting = list(range(len(self.splits)))
-        while waiting and clock.remaining:
+        while waiting and deadline.remaining:
             split = waiting.pop(0)
             if not self._is_closed(split):
-                turn = clock.within(max(clock.remaining / (len(waiting) + 1), _LEAST_TURN))
+                turn = deadline.within(max(deadline.remaining / (len(waiting) + 1), _LEAST_TURN))
                 with suppress(TimeoutError):
                     self._solve(split, turn)
                 if not turn.remaining:
@@ -78,13 +78,13 @@ class Campaign:
     def _is_closed(self, split: int) -> bool:
         return bool(self.bounds[split] >= self.best[0] - self.tolerance)
 
-    def _solve(self, split: int, clock: Clock) -> None:
-        arguments = (self.classes, self.B, self.counts, self.splits[split])
+    def _solve(self, split: int, deadline: Deadline) -> None:
+        arguments = (self.reduced, self.B, self.counts, self.splits[split])
         form, capped = quadratic.objective(*arguments), None
         cost = Quadratic(form.Q * self._factor, form.q * self._factor, 0.0)
-        if self.classes.source_cap < math.inf:
+        if self.reduced.source_cap < math.inf:
             source = quadratic.source_kinship(*arguments)
-            capped = Quadratic(source.Q, source.q, source.c - self.classes.source_cap)
+            capped = Quadratic(source.Q, source.q, source.c - self.reduced.source_cap)
         rows = self._rows(self.splits[split])
 
         def hear(answer: Answer) -> bool:
@@ -96,10 +96,12 @@ class Campaign:
 
         retries = 0
         while retries <= _MOST_RETRIES:
-            clock.check()
-            model = formulations.build(self.formulation, cost, rows, self.counts.klass, capped)
+            deadline.check()
+            model = formulations.build(
+                self.formulation, cost, rows, self.counts.class_index, capped
+            )
             gap = self.tolerance * self._factor / 2
-            answer = backends.run(model, self.solver, clock, hear, gap)
+            answer = backends.run(model, self.solver, deadline, hear, gap)
             if hear(answer) or not answer.finished or answer.x is None:
                 return
             if self._offer_x(answer.x):
@@ -107,35 +109,35 @@ class Campaign:
                     return
                 retries += 1
             chosen = np.flatnonzero(answer.x > 0.5)
-            rows = Constraints.stack([rows, cut_off(self.classes, self.counts.klass, chosen)])
+            rows = Constraints.stack([rows, cut_off(self.reduced, self.counts.class_index, chosen)])
 
     def _offer_x(self, x: Floats) -> bool:
         chosen, sizes = x > 0.5, self.problem.sizes
-        seats = self.counts.klass[chosen]
+        selection = self.counts.class_index[chosen]
         filled = tuple(np.bincount(self.counts.site[chosen], minlength=len(sizes)))
-        if filled != sizes or len(np.unique(seats)) != len(seats):
+        if filled != sizes or len(np.unique(selection)) != len(selection):
             return False
-        return self.offer(self.classes.destination(seats))
+        return self.offer(self.reduced.destination(selection))
 
     def _rows(self, split: Ints) -> Constraints:
-        held = quadratic.variables(self.classes, split)
+        held = quadratic.variables(self.reduced, split)
         rows = Constraints(held.A, held.low, held.high).conditioned()
-        if np.isinf(self.classes.pair_cap).all():
+        if np.isinf(self.reduced.pair_cap).all():
             return rows
-        pairs = np.argwhere(np.triu(quadratic.clashes(self.classes, self.B, self.counts)))
+        pairs = np.argwhere(np.triu(quadratic.conflicts(self.reduced, self.B, self.counts)))
         return Constraints.stack([rows, Constraints.on_sums(list(pairs), 1, len(held.site))])
 
     def _pairs(self) -> float:
         if self.formulation == "quadratic":
             return len(self.counts.site) ** 2 / 2
-        sites = self.classes.room.sum(axis=0).astype(np.float64)
+        sites = self.reduced.upper_bound.sum(axis=0).astype(np.float64)
         return float(sites @ (self.B != 0) @ sites) / 2
 
     def _require_memory(self, n_bytes: float) -> None:
         count = len(self.counts.site)
         require_memory(
             n_bytes,
-            f"The {self.formulation} model for {len(self.classes):,} animals that may move, with "
+            f"The {self.formulation} model for {len(self.reduced):,} animals that may move, with "
             f"up to {count * (count - 1) // 2:,} products of two variables,",
             "Use solve (the method exact) or solve_tabu, which need far less.",
         )

@@ -5,12 +5,12 @@ import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 
-from kinsplit._util.run_control import Watch
+from kinsplit._util.run_control import RunControl
 from kinsplit._util.text import listing, suggestion
 from kinsplit.errors import InputError, KinsplitWarning
 from kinsplit.model.problem import Demand, Problem
 from kinsplit.model.rules import Rule
-from kinsplit.model.solution import Plan, score, vouch_for
+from kinsplit.model.solution import Plan, score, verify
 from kinsplit.population.data import Kinships, as_population
 from kinsplit.solvers.backends.clock import supervise
 from kinsplit.solvers.feasibility.first_plan import find_feasible
@@ -45,20 +45,20 @@ def solve_mip(
         )
     # cvxpy takes a second to load, so it is loaded only here, and before the clock starts.
     from kinsplit.solvers.backends.cvxpy_solvers import choose_solver
-    from kinsplit.solvers.mip.driver import Campaign
+    from kinsplit.solvers.mip.driver import MipDriver
 
-    watch = Watch(time_limit, progress=progress)
-    problem = Problem(as_population(K, watch), d, rules, weighting, source_weight)
-    solver = choose_solver(solver, formulation, timed=watch.time_limit < math.inf)
-    campaign = Campaign(problem, formulation, solver)
+    run_control = RunControl(time_limit, progress=progress)
+    problem = Problem(as_population(K, run_control), d, rules, weighting, source_weight)
+    solver = choose_solver(solver, formulation, timed=run_control.time_limit < math.inf)
+    driver = MipDriver(problem, formulation, solver)
     # This also says which rules conflict, where a general solver would say only that some do.
-    fallback = find_feasible(problem, watch)
+    fallback = find_feasible(problem, run_control)
     with suppress(TimeoutError):
         label = f"{formulation.title()} model"
-        supervise(campaign.run, watch, label, overtime=_OVERTIME, status=campaign.status)
+        supervise(driver.run, run_control, label, overtime=_OVERTIME, status=driver.status)
 
-    bound = campaign.lower_bound
-    value, destination = campaign.best
+    bound = driver.lower_bound
+    value, destination = driver.best
     if destination is None:
         if bound == math.inf:
             raise RuntimeError(
@@ -76,9 +76,9 @@ def solve_mip(
         problem,
         destination,
         formulation,
-        watch,
+        run_control,
         settings={"solver": solver, "time_limit": time_limit},
         lower_bound=bound if math.isfinite(bound) else None,
-        proved=bound >= value - campaign.tolerance,
+        proved=bound >= value - driver.tolerance,
     )
-    return vouch_for(plan)
+    return verify(plan)
