@@ -1,19 +1,19 @@
 #include <memory>
 
 #include "bindings/bindings.h"
-#include "kinship/columns.h"
-#include "kinship/matrix.h"
+#include "kinship/dense_kinship.h"
+#include "kinship/pedigree_kinship.h"
 
 namespace kinsplit {
 namespace {
 
 template <class T>
-Matrix wrap_matrix(const py::array_t<T, py::array::c_style>& entries) {
+DenseKinship wrap_matrix(const py::array_t<T, py::array::c_style>& entries) {
   require(entries.ndim() == 2 && entries.shape(0) == entries.shape(1), "not a square matrix");
   return {entries.data(), static_cast<int>(entries.shape(0))};
 }
 
-void bind_matrix(py::module_& module) {
+void bind_dense(py::module_& module) {
   py::class_<Kinship>(module, "Kinship")
       .def("times",
            [](const Kinship& kinship, const Array<double>& weights) {
@@ -32,18 +32,19 @@ void bind_matrix(py::module_& module) {
         without_gil([&] { kinship.block(view(animals), view(others), out, control); });
         return block;
       });
-  py::class_<Matrix, Kinship>(module, "DenseKinship")
+  py::class_<DenseKinship, Kinship>(module, "DenseKinship")
       .def(py::init(&wrap_matrix<double>), "entries"_a.noconvert(), py::keep_alive<1, 2>())
       .def(py::init(&wrap_matrix<float>), "entries"_a.noconvert(), py::keep_alive<1, 2>())
       .def("summarise",
-           [](const Matrix& matrix, Control& control) {
-             const Survey survey = without_gil([&] { return matrix.survey(control); });
-             return py::make_tuple(to_array(survey.row_sums), survey.largest, survey.asymmetry);
+           [](const DenseKinship& matrix, Control& control) {
+             const MatrixSummary summary = without_gil([&] { return matrix.summarise(control); });
+             return py::make_tuple(to_array(summary.row_sums), summary.largest, summary.asymmetry);
            })
       .def("interchangeable",
-           [](const Matrix& matrix, const Array<double>& row_sums, Control& control) {
+           [](const DenseKinship& matrix, const Array<double>& row_sums, Control& control) {
              require(row_sums.size() == matrix.size(), "one sum per row is needed");
-             return to_array(without_gil([&] { return matrix.twins(row_sums.data(), control); }));
+             return to_array(
+                 without_gil([&] { return matrix.interchangeable(row_sums.data(), control); }));
            });
 }
 
@@ -67,21 +68,23 @@ void bind_pedigree(py::module_& module) {
       .def_property_readonly("position", [](const Pedigree& p) { return to_array(p.position()); })
       .def("pass_down", pedigree_pass<&Pedigree::pass_down>, "values"_a, "squared"_a = false)
       .def("pass_up", pedigree_pass<&Pedigree::pass_up>, "values"_a, "squared"_a = false);
-  py::class_<Columns, Kinship>(module, "PedigreeKinship")
+  py::class_<PedigreeKinship, Kinship>(module, "PedigreeKinship")
       .def(py::init([](const Pedigree& pedigree, Control& control) {
-             return without_gil([&] { return std::make_unique<Columns>(pedigree, control); });
+             return without_gil(
+                 [&] { return std::make_unique<PedigreeKinship>(pedigree, control); });
            }),
            py::keep_alive<1, 2>())
-      .def_property_readonly("self_kinship",
-                             [](const Columns& c) { return to_array(c.diagonals().self_kinship); })
-      .def_property_readonly("variance",
-                             [](const Columns& c) { return to_array(c.diagonals().variance); });
+      .def_property_readonly(
+          "self_kinship",
+          [](const PedigreeKinship& c) { return to_array(c.diagonals().self_kinship); })
+      .def_property_readonly(
+          "variance", [](const PedigreeKinship& c) { return to_array(c.diagonals().variance); });
 }
 
 }  // namespace
 
 void bind_kinship(py::module_& module) {
-  bind_matrix(module);
+  bind_dense(module);
   bind_pedigree(module);
 }
 

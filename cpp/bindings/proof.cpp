@@ -22,50 +22,50 @@ Lapack scipy_lapack() {
           scipy_routine<Lapack::Sgemm>("scipy.linalg.cython_blas", "sgemm")};
 }
 
-Square to_matrix(const Array<double>& entries, int order, const char* name) {
+SymmetricMatrix to_matrix(const Array<double>& entries, int order, const char* name) {
   require_shape(entries, {order, order}, name);
-  Square matrix(order);
+  SymmetricMatrix matrix(order);
   std::ranges::copy(view(entries), matrix.entries().begin());
   return matrix;
 }
 
 // Python numbers the counts from 0. Here they start at 1, after the constant entry of z = (1, n).
-Model make_program(const Array<double>& objective, const std::optional<Array<double>>& cap,
-                   const Array<double>& upper, double total, const SparseRows& rows,
-                   const Array<double>& low, const Array<double>& high,
-                   const Array<int>& conflicts) {
+QuadraticProgram make_program(const Array<double>& objective,
+                              const std::optional<Array<double>>& cap, const Array<double>& upper,
+                              double total, const SparseRows& rows, const Array<double>& low,
+                              const Array<double>& high, const Array<int>& conflicts) {
   const int counts = static_cast<int>(upper.size());
-  Model model;
-  model.upper = to_vector(upper, {counts}, "upper");
-  model.upper.insert(model.upper.begin(), 1);
-  model.objective = to_matrix(objective, counts + 1, "objective");
-  if (cap) model.cap = to_matrix(*cap, counts + 1, "cap");
-  model.total = total;
+  QuadraticProgram program;
+  program.upper = to_vector(upper, {counts}, "upper");
+  program.upper.insert(program.upper.begin(), 1);
+  program.objective = to_matrix(objective, counts + 1, "objective");
+  if (cap) program.cap = to_matrix(*cap, counts + 1, "cap");
+  program.total = total;
 
   require_shape(low, {low.size()}, "low");
   require_shape(high, {low.size()}, "high");
   require(rows.fits(low.size(), counts), "rows does not fit the limits and counts");
   for (py::ssize_t row = 0; row < low.size(); ++row) {
-    Form form;
+    LinearForm form;
     for (int k = rows.starts[row]; k < rows.starts[row + 1]; ++k) {
       form.push_back({rows.indices[k] + 1, rows.values[k]});
     }
-    model.constraints.push_back({form, low.at(row), high.at(row)});
+    program.constraints.push_back({form, low.at(row), high.at(row)});
   }
 
   const auto pairs = to_vector(conflicts, {conflicts.size() / 2, 2}, "conflicts");
   require(all_below(pairs, counts), "a conflict names no count");
-  if (!pairs.empty()) model.clashes.resize(counts + 1);
+  if (!pairs.empty()) program.conflicts.resize(counts + 1);
   for (std::size_t k = 0; k < pairs.size(); k += 2) {
-    model.clashes[pairs[k] + 1].push_back(pairs[k + 1] + 1);
+    program.conflicts[pairs[k] + 1].push_back(pairs[k + 1] + 1);
   }
-  return model;
+  return program;
 }
 
 }  // namespace
 
 void bind_proof(py::module_& module) {
-  py::class_<Model>(module, "QuadraticProgram")
+  py::class_<QuadraticProgram>(module, "QuadraticProgram")
       .def(py::init(&make_program), py::kw_only(), "objective"_a, "cap"_a, "upper"_a, "total"_a,
            "rows"_a, "low"_a, "high"_a, "conflicts"_a);
   py::class_<Prover>(module, "Prover")
@@ -79,9 +79,9 @@ void bind_proof(py::module_& module) {
       .def_property_readonly("bound", &Prover::bound)
       .def_property_readonly("cutoff", [](Prover& prover) { return prover.incumbent().cutoff(); })
       .def_property_readonly("found", [](Prover& prover) -> py::object {
-        const auto [model, z] = prover.incumbent().found();
+        const auto [program, z] = prover.incumbent().found();
         if (z.empty()) return py::none();
-        return py::make_tuple(model, to_array(std::vector<int>(z.begin() + 1, z.end())));
+        return py::make_tuple(program, to_array(std::vector<int>(z.begin() + 1, z.end())));
       });
 }
 

@@ -12,30 +12,30 @@ constexpr int kDeep = 32;      // generations beyond which tracing ancestors may
 constexpr int kNarrow = 4096;  // the most rows that the frontier's table may have
 
 // Completes a node, given the kinship of its parents with each other.
-void settle(const Pedigree& pedigree, int k, double between_parents, Diagonals& diagonals) {
+void set_diagonals(const Pedigree& pedigree, int k, double between_parents, Diagonals& diagonals) {
   const Node& node = pedigree[k];
-  const double handed_down = node.sire_share * node.sire_share * diagonals.self_kinship[node.sire] +
-                             node.dam_share * node.dam_share * diagonals.self_kinship[node.dam];
-  diagonals.variance[k] = pedigree.is_blend(k) ? 0 : 0.5 - handed_down;
+  const double inherited = node.sire_share * node.sire_share * diagonals.self_kinship[node.sire] +
+                           node.dam_share * node.dam_share * diagonals.self_kinship[node.dam];
+  diagonals.variance[k] = pedigree.is_uncertain_parent(k) ? 0 : 0.5 - inherited;
   diagonals.self_kinship[k] =
-      handed_down + 2 * node.sire_share * node.dam_share * between_parents + diagonals.variance[k];
+      inherited + 2 * node.sire_share * node.dam_share * between_parents + diagonals.variance[k];
 }
 
 // One sire's kinship with all his mates, from two passes over their ancestors alone (the indirect
 // method of Sargolzaei, Iwaisaki and Colleau 2005).
-class Tracer {
+class IndirectMethod {
  public:
-  Tracer(const Pedigree& pedigree, Diagonals& diagonals)
+  IndirectMethod(const Pedigree& pedigree, Diagonals& diagonals)
       : pedigree_(pedigree),
         diagonals_(diagonals),
         value_(pedigree.size() + 1),
         listed_(pedigree.size() + 1) {
-    listed_[pedigree.nobody()] = 1;
+    listed_[pedigree.unknown()] = 1;
   }
 
-  void settle_offspring(std::span<const int> offspring) {
+  void set_offspring_diagonals(std::span<const int> offspring) {
     const int sire = pedigree_[offspring.front()].sire;
-    if (sire != pedigree_.nobody()) {
+    if (sire != pedigree_.unknown()) {
       list_ancestors(sire);
       value_[sire] = 1;
       for (auto k = ancestors_.rbegin(); k != ancestors_.rend(); ++k) {
@@ -44,14 +44,14 @@ class Tracer {
         value_[node.dam] += node.dam_share * value_[*k];
         value_[*k] *= diagonals_.variance[*k];
       }
-      value_[pedigree_.nobody()] = 0;
+      value_[pedigree_.unknown()] = 0;
       for (const int k : offspring) list_ancestors(pedigree_[k].dam);
       for (const int k : ancestors_) {
         const Node& node = pedigree_[k];
         value_[k] += node.sire_share * value_[node.sire] + node.dam_share * value_[node.dam];
       }
     }
-    for (const int k : offspring) settle(pedigree_, k, value_[pedigree_[k].dam], diagonals_);
+    for (const int k : offspring) set_diagonals(pedigree_, k, value_[pedigree_[k].dam], diagonals_);
     for (const int k : ancestors_) {
       value_[k] = 0;
       listed_[k] = 0;
@@ -100,9 +100,9 @@ void trace_ancestors(const Pedigree& pedigree, std::span<const int> order, Diago
       }
       families.push_back(order.subspan(first, end - first));
     }
-    control.share(static_cast<std::int64_t>(families.size()), [&] {
-      return [&, tracer = Tracer(pedigree, diagonals)](std::size_t family) mutable {
-        tracer.settle_offspring(families[family]);
+    control.parallel_for(static_cast<std::int64_t>(families.size()), [&] {
+      return [&, method = IndirectMethod(pedigree, diagonals)](std::size_t family) mutable {
+        method.set_offspring_diagonals(families[family]);
         control.advance(static_cast<std::int64_t>(families[family].size()));
       };
     });
@@ -110,7 +110,8 @@ void trace_ancestors(const Pedigree& pedigree, std::span<const int> order, Diago
 }
 
 // The frontier is the nodes that still have offspring to come. Each holds a row of a table
-// meanwhile; row 0 is nobody's. A founder gets its row only when its first offspring needs it.
+// meanwhile; row 0 is the unknown parent's. A founder gets its row only when its first offspring
+// needs it.
 struct Frontier {
   std::vector<int> order;
   std::vector<int> row;
@@ -124,7 +125,7 @@ std::optional<Frontier> narrow_frontier(const Pedigree& pedigree, std::span<cons
     ++to_come[pedigree[k].dam];
   }
   Frontier frontier{.order = {}, .row = std::vector<int>(pedigree.size() + 1, -1)};
-  frontier.row[pedigree.nobody()] = 0;
+  frontier.row[pedigree.unknown()] = 0;
   std::vector<int> vacant;
   const auto enter = [&](int k) {
     if (vacant.empty()) vacant.push_back(frontier.rows++);
@@ -140,7 +141,7 @@ std::optional<Frontier> narrow_frontier(const Pedigree& pedigree, std::span<cons
     }
     enter(k);
     for (const int parent : parents) {
-      if (parent != pedigree.nobody() && --to_come[parent] == 0) {
+      if (parent != pedigree.unknown() && --to_come[parent] == 0) {
         vacant.push_back(frontier.row[parent]);
       }
     }
@@ -159,7 +160,7 @@ void tabulate(const Pedigree& pedigree, const Frontier& frontier, Diagonals& dia
     const Node& node = pedigree[k];
     const double* sire = &table[frontier.row[node.sire] * rows];
     const double* dam = &table[frontier.row[node.dam] * rows];
-    settle(pedigree, k, sire[frontier.row[node.dam]], diagonals);
+    set_diagonals(pedigree, k, sire[frontier.row[node.dam]], diagonals);
     control.advance(1);
     if (k >= pedigree.parent_count()) continue;
     const std::size_t own = frontier.row[k];

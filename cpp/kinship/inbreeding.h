@@ -7,7 +7,7 @@
 
 namespace kinsplit {
 
-// The two diagonals of K = T D T', by node, with a last zero for Pedigree::nobody().
+// The two diagonals of K = T D T', by node, with a last zero for Pedigree::unknown().
 struct Diagonals {
   std::vector<double> self_kinship;  // of K: (1 + inbreeding) / 2 for an animal
   std::vector<double> variance;      // of D: what Mendelian sampling adds

@@ -25,7 +25,7 @@ class Kinship {
   void block(std::span<const int> animals, std::span<const int> others, double* out,
              Control& control) const {
     constexpr std::size_t kRows = 64;
-    control.share(static_cast<std::int64_t>((animals.size() + kRows - 1) / kRows), [&] {
+    control.parallel_for(static_cast<std::int64_t>((animals.size() + kRows - 1) / kRows), [&] {
       return [&, scratch = std::vector<double>()](std::size_t task) mutable {
         const std::size_t first = task * kRows;
         const auto rows = animals.subspan(first, std::min(kRows, animals.size() - first));

@@ -74,10 +74,10 @@ Pedigree::Pedigree(std::span<const int> sire, std::span<const int> dam,
   for (int node = 0; node < kept; ++node) node_of[position_[node]] = node;
   const auto parent_node = [&](int k) { return k < 0 ? kept : node_of[k]; };
   for (const int k : position_) {
-    const bool is_blend = !std::isnan(blend[k]);
-    const double sire_share = is_blend ? blend[k] : 0.5;
+    const bool is_uncertain_parent = !std::isnan(blend[k]);
+    const double sire_share = is_uncertain_parent ? blend[k] : 0.5;
     nodes_.push_back({parent_node(sire[k]), parent_node(dam[k]), sire_share, 1 - sire_share});
-    is_blend_.push_back(static_cast<char>(is_blend));
+    is_uncertain_parent_.push_back(static_cast<char>(is_uncertain_parent));
     generation_.push_back(generation[k]);
     parent_count_ += 1 - childless[k];
   }
@@ -87,16 +87,16 @@ Pedigree::Pedigree(std::span<const int> sire, std::span<const int> dam,
 void Pedigree::pass_down(double* values, bool squared) const {
   for (int k = 0; k < size(); ++k) {
     const Node& node = nodes_[k];
-    if (node.sire != nobody()) values[k] += share(node.sire_share, squared) * values[node.sire];
-    if (node.dam != nobody()) values[k] += share(node.dam_share, squared) * values[node.dam];
+    if (node.sire != unknown()) values[k] += share(node.sire_share, squared) * values[node.sire];
+    if (node.dam != unknown()) values[k] += share(node.dam_share, squared) * values[node.dam];
   }
 }
 
 void Pedigree::pass_up(double* values, bool squared) const {
   for (int k = size() - 1; k >= 0; --k) {
     const Node& node = nodes_[k];
-    if (node.sire != nobody()) values[node.sire] += share(node.sire_share, squared) * values[k];
-    if (node.dam != nobody()) values[node.dam] += share(node.dam_share, squared) * values[k];
+    if (node.sire != unknown()) values[node.sire] += share(node.sire_share, squared) * values[k];
+    if (node.dam != unknown()) values[node.dam] += share(node.dam_share, squared) * values[k];
   }
 }
 

@@ -5,10 +5,9 @@
 
 namespace kinsplit {
 
-// An animal, or a blend: a parent that is one of two candidates, with their probabilities as
-// shares.
+// An animal, or an uncertain parent: one of two candidates, with their probabilities as shares.
 struct Node {
-  int sire;  // Pedigree::nobody() if there is none
+  int sire;  // Pedigree::unknown() if there is none
   int dam;
   double sire_share;
   double dam_share;
@@ -26,10 +25,10 @@ class Pedigree {
            std::span<const int> living);
 
   int size() const { return static_cast<int>(nodes_.size()); }
-  int nobody() const { return size(); }
+  int unknown() const { return size(); }
   int parent_count() const { return parent_count_; }
   const Node& operator[](int node) const { return nodes_[node]; }
-  bool is_blend(int node) const { return is_blend_[node] != 0; }
+  bool is_uncertain_parent(int node) const { return is_uncertain_parent_[node] != 0; }
 
   const std::vector<int>& living() const { return living_; }          // each animal's node
   const std::vector<int>& position() const { return position_; }      // in the arrays given
@@ -42,7 +41,7 @@ class Pedigree {
 
  private:
   std::vector<Node> nodes_;
-  std::vector<char> is_blend_;
+  std::vector<char> is_uncertain_parent_;
   std::vector<int> living_;
   std::vector<int> position_;
   std::vector<int> generation_;

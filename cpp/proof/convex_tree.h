@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "proof/convex_node.h"
-#include "proof/effort.h"
 #include "proof/incumbent.h"
+#include "proof/node_budget.h"
 
 namespace kinsplit {
 
@@ -19,7 +19,7 @@ class ConvexTree {
   ConvexTree(const Relaxation& relaxation, Minorant minorant, Incumbent& incumbent,
              const Control& control);
 
-  // A lower bound on the plans of interest in the model, and a box that holds them all.
+  // A lower bound on the plans of interest in the program, and a box that holds them all.
   double bound() const { return bound_; }
   const Box& box() const { return root().box(); }
   bool closed() const { return bound_ >= incumbent_.cutoff(); }
@@ -33,8 +33,8 @@ class ConvexTree {
   void search(double nodes, std::atomic<int>& idle_threads);
 
  private:
-  // The mean rise in a node's value per unit by which a count is pushed (its pseudo-cost).
-  struct Rise {
+  // The mean rise in a node's value per unit by which a count is pushed.
+  struct PseudoCost {
     double mean;
     double samples = 1;
     void add(double rise, double distance);
@@ -46,24 +46,24 @@ class ConvexTree {
   const ConvexNode& root() const { return path_.front(); }
   ConvexNode& child_of(std::size_t depth);
   // Narrows the node as far as its bound allows, and returns that: infinite if it holds nothing.
-  double settle(ConvexNode& node, double roughness);
+  double evaluate(ConvexNode& node, double tolerance);
   void probe_count(int entry);
   int choose_branch(const ConvexNode& node) const;
-  bool worth_going_on(Effort& effort);
-  void hand_over_a_half(Effort& effort);
-  bool close(std::size_t depth, double share, Effort& effort);
+  bool should_continue(NodeBudget& budget);
+  void delegate_child(NodeBudget& budget);
+  bool close(std::size_t depth, double share, NodeBudget& budget);
 
-  const Model& model_;
+  const QuadraticProgram& program_;
   std::shared_ptr<const Minorant> minorant_;
   Incumbent& incumbent_;
   const Control& control_;
   std::deque<ConvexNode> path_;  // kept between nodes, for the sake of its memory
   double bound_ = -kInfinity;
-  double last_value_ = 0;  // of the node last settled, before it was narrowed
+  double last_value_ = 0;  // of the node last evaluated, before it was narrowed
 
-  std::vector<Rise> up_;
-  std::vector<Rise> down_;
-  // By depth: the share of the tree in the lower half that waits there, if one does.
+  std::vector<PseudoCost> up_;
+  std::vector<PseudoCost> down_;
+  // By depth: the share of the tree in the lower child that waits there, if one does.
   std::vector<std::optional<double>> waiting_;
   std::int64_t nodes_ = 0;  // these two since the last report
   double share_closed_ = 0;

@@ -4,7 +4,7 @@
 #include <mutex>
 #include <vector>
 
-#include "proof/model.h"
+#include "proof/quadratic_program.h"
 
 namespace kinsplit {
 
@@ -12,7 +12,7 @@ namespace kinsplit {
 class Incumbent {
  public:
   struct Found {
-    int model;
+    int program;
     std::vector<double> z;
   };
 
@@ -28,15 +28,15 @@ class Incumbent {
     cutoff_ = std::min(cutoff(), value - tolerance_);
   }
 
-  // `z` must have passed the model's tighten().
-  void offer(const Model& model, const std::vector<double>& z) {
-    const double value = model.value(z);
+  // `z` must have passed the program's tighten().
+  void offer(const QuadraticProgram& program, const std::vector<double>& z) {
+    const double value = program.value(z);
     if (value >= cutoff()) return;
     const std::scoped_lock lock(guard_);
     if (value >= cutoff()) return;
     cutoff_ = value - tolerance_;
-    found_ = {model.number, model.settled};
-    for (int j = 1; j < model.order(); ++j) found_.z[model.original[j]] += z[j];
+    found_ = {program.number, program.fixed_part};
+    for (int j = 1; j < program.order(); ++j) found_.z[program.original[j]] += z[j];
   }
 
   // The best plan that was offered; its `z` is empty if there was none.

@@ -6,7 +6,7 @@
 
 namespace kinsplit {
 
-void Eigensolver::keep_positive_part(Square& matrix) {
+void Eigensolver::keep_positive_part(SymmetricMatrix& matrix) {
   const int order = matrix.order();
   const int work_size = 1 + 70 * order + 3 * order * order;
   const int int_work_size = 3 + 5 * order;
@@ -36,7 +36,7 @@ void Eigensolver::multiply(const char* op_a, const char* op_b, int rows, int col
 
 // In the eigenbasis, the projection's derivative keeps the entries between positive eigenvalues,
 // drops those between negative ones, and scales those between p and n by p / (p - n).
-void Eigensolver::keep_positive_part_nearby(Square& matrix) {
+void Eigensolver::keep_positive_part_nearby(SymmetricMatrix& matrix) {
   const int order = matrix.order();
   if (rank_ == 0) {
     std::ranges::fill(matrix.entries(), 0);
@@ -65,7 +65,7 @@ void Eigensolver::keep_positive_part_nearby(Square& matrix) {
   }
 }
 
-double Eigensolver::eigenvalue_floor(Square matrix) {
+double Eigensolver::eigenvalue_lower_bound(SymmetricMatrix matrix) {
   const double norm = std::sqrt(inner(matrix, matrix));
   const int order = matrix.order();
   const int work_size = 70 * order;

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "proof/square.h"
+#include "proof/symmetric_matrix.h"
 
 namespace kinsplit {
 
@@ -33,12 +33,12 @@ class Eigensolver {
   explicit Eigensolver(const Lapack& lapack) : lapack_(lapack) {}
 
   // Sets the negative eigenvalues to zero. Single precision is enough: no bound rests on it.
-  void keep_positive_part(Square& matrix);
+  void keep_positive_part(SymmetricMatrix& matrix);
   // The same to first order, for a matrix near the last one given to keep_positive_part. It takes
   // four thin matrix products in place of an eigendecomposition.
-  void keep_positive_part_nearby(Square& matrix);
+  void keep_positive_part_nearby(SymmetricMatrix& matrix);
   // A number that no eigenvalue is below, rounding included.
-  double eigenvalue_floor(Square matrix);
+  double eigenvalue_lower_bound(SymmetricMatrix matrix);
 
  private:
   // Column-major, as LAPACK has it: product = op(a) op(b), where "T" transposes.

@@ -11,10 +11,10 @@ namespace kinsplit {
 //   z'(convex)z + the sum over i != j of products[i][j] n_i n_j + the sum of squares[i] n_i^2,
 //
 // where the first part is convex along sum(n) = total, and products[i][j] >= 0 unless i and j
-// clash.
+// conflict.
 struct Minorant {
-  Square convex;
-  Square products;
+  SymmetricMatrix convex;
+  SymmetricMatrix products;
   std::vector<double> squares;
 };
 

@@ -21,8 +21,8 @@ class Prover {
   Prover(const Lapack& lapack, double value, double tolerance)
       : lapack_(lapack), incumbent_(value, tolerance) {}
 
-  // The plans to consider are those of all the models added.
-  void add(Model model);
+  // The plans to consider are those of all the programs added.
+  void add(QuadraticProgram program);
   void run(Control& control);
 
   Incumbent& incumbent() { return incumbent_; }
@@ -31,24 +31,26 @@ class Prover {
   double bound() const;
 
  private:
-  struct Branch {
+  struct Subproblem {
     std::unique_ptr<Relaxation> relaxation;
     double bound = -kInfinity;
-    int rounds = 0;  // of iterations, since the first model
+    int rounds = 0;  // of iterations, since the first program
     int stalls = 0;  // rounds in a row that gained little
   };
 
-  bool take(Branch& branch, const Control& control);
-  // Works on a branch for one round, and returns what is left of it: nothing, itself or two halves.
-  std::vector<Branch> advance(Branch branch, Eigensolver& eigensolver, const Control& control);
-  void add_part(const Branch& whole, Box box, std::vector<Branch>& parts);
+  bool take(Subproblem& subproblem, const Control& control);
+  // Works on a subproblem for one round, and returns what is left of it: nothing, itself or two
+  // children.
+  std::vector<Subproblem> advance(Subproblem subproblem, Eigensolver& eigensolver,
+                                  const Control& control);
+  void add_part(const Subproblem& whole, Box box, std::vector<Subproblem>& parts);
 
   Lapack lapack_;
   Incumbent incumbent_;
-  int models_ = 0;
-  std::atomic<int> idle_threads_ = 0;  // with no branch of their own; a tree may borrow them
-  std::multimap<double, Branch> waiting_;
-  std::multiset<double> in_hand_;  // the bounds of the branches that threads are working on
+  int programs_ = 0;
+  std::atomic<int> idle_threads_ = 0;  // with no subproblem of their own; a tree may borrow them
+  std::multimap<double, Subproblem> waiting_;
+  std::multiset<double> active_;  // the bounds of the subproblems that threads are working on
   mutable std::mutex guard_;
   std::condition_variable changed_;
 };

@@ -5,14 +5,14 @@
 #include <numeric>
 #include <utility>
 
-#include "support/vectors.h"
+#include "support/vectorise.h"
 
 namespace kinsplit {
 namespace {
 
 constexpr double kDualStep = 0.9;  // Peaceman-Rachford takes two of these per iteration
 constexpr int kSweeps = 2;         // over the cuts per iteration; their multipliers carry over
-constexpr int kLongestPeriod = 5;  // iterations between eigendecompositions
+constexpr int kMaxPeriod = 5;      // iterations between eigendecompositions
 constexpr int kCutsPerCount = 2;   // that one renewal may add
 
 // ADMM's penalty, for an objective scaled like kinships. The fewer who move, the smaller Y is.
@@ -20,7 +20,7 @@ double penalty_for(double total) {
   return std::clamp(0.22 * std::pow(30 / total, 1.25), 0.05, 3.0);
 }
 
-// The nearest point to (count, square) in the hull of (k, k^2) for whole k from 0 to `upper`. The
+// The nearest point to (count, square) in the hull of (k, k^2) for integer k from 0 to `upper`. The
 // count stands in the matrix twice, so it weighs double.
 std::pair<double, double> nearest_on_parabola_hull(double count, double square, double upper) {
   const double below = std::floor(count);
@@ -47,22 +47,22 @@ std::pair<double, double> nearest_on_parabola_hull(double count, double square, 
 
 }  // namespace
 
-Relaxation::Relaxation(Model model)
-    : model_(std::move(model)),
-      moments_(model_.order()),
-      dual_(model_.order()),
-      cuts_(inequality_cuts(model_)),
-      penalty_(penalty_for(model_.total)) {
+Relaxation::Relaxation(QuadraticProgram program)
+    : program_(std::move(program)),
+      moments_(program_.order()),
+      dual_(program_.order()),
+      cuts_(inequality_cuts(program_)),
+      penalty_(penalty_for(program_.total)) {
   std::erase_if(cuts_, [](const Cut& cut) { return cut.is_empty(); });
   find_face();
 }
 
 Relaxation::Relaxation(const Relaxation& wider, const Restriction& restriction)
-    : model_(restriction(wider.model_)),
+    : program_(restriction(wider.program_)),
       moments_(restriction.moments(wider.moments_)),
       dual_(restriction(wider.dual_)),
       cap_multiplier_(wider.cap_multiplier_),
-      age_(wider.age_),
+      iterations_(wider.iterations_),
       penalty_(wider.penalty_) {
   for (const Cut& cut : wider.cuts_) {
     if (Cut rest = cut.restricted(restriction); !rest.is_empty()) cuts_.push_back(std::move(rest));
@@ -71,10 +71,10 @@ Relaxation::Relaxation(const Relaxation& wider, const Restriction& restriction)
 }
 
 void Relaxation::find_face() {
-  std::vector<double> normal(model_.order(), 1);
-  normal[0] = -model_.total;
+  std::vector<double> normal(program_.order(), 1);
+  normal[0] = -program_.total;
   face_.add(normal);
-  for (const auto& [form, low, high] : model_.constraints) {
+  for (const auto& [form, low, high] : program_.constraints) {
     if (low != high) continue;
     std::ranges::fill(normal, 0);
     normal[0] = -low;
@@ -83,23 +83,23 @@ void Relaxation::find_face() {
   }
 }
 
-void Relaxation::project_on_box(const Square& point) {
+void Relaxation::project_on_box(const SymmetricMatrix& point) {
   std::ranges::transform(point.entries(), moments_[0], [](double x) { return x > 0 ? x : 0; });
   moments_[0][0] = 1;
-  for (int j = 1; j < model_.order(); ++j) {
+  for (int j = 1; j < program_.order(); ++j) {
     const auto [count, square] =
-        nearest_on_parabola_hull(point[j][0], point[j][j], model_.upper[j]);
+        nearest_on_parabola_hull(point[j][0], point[j][j], program_.upper[j]);
     moments_[0][j] = moments_[j][0] = count;
     moments_[j][j] = square;
   }
-  for (int i = 1; i < std::ssize(model_.clashes); ++i) {
-    for (const int j : model_.clashes[i]) moments_[i][j] = 0;
+  for (int i = 1; i < std::ssize(program_.conflicts); ++i) {
+    for (const int j : program_.conflicts[i]) moments_[i][j] = 0;
   }
 }
 
 // Dual coordinate ascent (Hildreth's method), with the box as one block.
-void Relaxation::project_on_polyhedron(Square& point) {
-  const Square& cap = model_.cap;
+void Relaxation::project_on_polyhedron(SymmetricMatrix& point) {
+  const SymmetricMatrix& cap = program_.cap;
   for (const Cut& cut : cuts_) {
     if (cut.multiplier > 0) cut.add_to(point, cut.multiplier);
   }
@@ -128,19 +128,19 @@ void Relaxation::project_on_polyhedron(Square& point) {
 // Counts spread evenly, and a dual that takes the whole objective for convex. From zero, the dual
 // would need a hundred iterations just to reach the objective's level.
 void Relaxation::start() {
-  const int order = model_.order();
-  const double places = std::reduce(model_.upper.begin() + 1, model_.upper.end());
+  const int order = program_.order();
+  const double capacity = std::reduce(program_.upper.begin() + 1, program_.upper.end());
   std::vector<double> even(order, 1);
-  for (int j = 1; j < order; ++j) even[j] = model_.upper[j] * model_.total / places;
+  for (int j = 1; j < order; ++j) even[j] = program_.upper[j] * program_.total / capacity;
   for (int i = 0; i < order; ++i) add_multiple(moments_[i], even.data(), even[i], order);
-  add(dual_, model_.objective, -1);
-  dual_[0][0] += inner(model_.objective, moments_);
+  add(dual_, program_.objective, -1);
+  dual_[0][0] += inner(program_.objective, moments_);
 }
 
 void Relaxation::iterate(int iterations, Eigensolver& eigensolver, const Control& control) {
-  Square semidefinite;
-  Square point;
-  if (age_ == 0) start();
+  SymmetricMatrix semidefinite;
+  SymmetricMatrix point;
+  if (iterations_ == 0) start();
   const auto step_dual = [&] {
     add(dual_, moments_, kDualStep * penalty_);
     add(dual_, semidefinite, -kDualStep * penalty_);
@@ -150,7 +150,7 @@ void Relaxation::iterate(int iterations, Eigensolver& eigensolver, const Control
     add(semidefinite, dual_, 1 / penalty_);
     face_.project(semidefinite);
     // The eigenvectors change quickly at first, and slowly later.
-    const int period = std::min(kLongestPeriod, 1 + age_++ / 6);
+    const int period = std::min(kMaxPeriod, 1 + iterations_++ / 6);
     if (iteration % period == 0) {
       eigensolver.keep_positive_part(semidefinite);
     } else {
@@ -159,7 +159,7 @@ void Relaxation::iterate(int iterations, Eigensolver& eigensolver, const Control
     step_dual();
 
     point = semidefinite;
-    add(point, model_.objective, -1 / penalty_);
+    add(point, program_.objective, -1 / penalty_);
     add(point, dual_, -1 / penalty_);
     project_on_polyhedron(point);
     step_dual();
@@ -169,23 +169,23 @@ void Relaxation::iterate(int iterations, Eigensolver& eigensolver, const Control
 void Relaxation::renew_cuts(const Control& control) {
   std::erase_if(cuts_, [](const Cut& cut) { return cut.multiplier == 0; });
   for (const auto& found :
-       {inequality_cuts(model_),
-        broken_cuts(model_, moments_, kCutsPerCount * model_.order(), control)}) {
+       {inequality_cuts(program_),
+        violated_cuts(program_, moments_, kCutsPerCount * program_.order(), control)}) {
     for (const Cut& cut : found) {
       if (!cut.is_empty() && std::ranges::find(cuts_, cut) == cuts_.end()) cuts_.push_back(cut);
     }
   }
 }
 
-// A cut's multiplier is kept as a step in Y; the penalty turns it into a price.
-Square Relaxation::lagrangian() const {
-  Square priced = model_.objective;
+// A cut's multiplier is kept as a step in Y; the penalty turns it into a Lagrange multiplier.
+SymmetricMatrix Relaxation::lagrangian() const {
+  SymmetricMatrix result = program_.objective;
   for (const Cut& cut : cuts_) {
-    cut.add_to(priced, -penalty_ * cut.multiplier);
-    priced[0][0] -= penalty_ * cut.multiplier * cut.corner();
+    cut.add_to(result, -penalty_ * cut.multiplier);
+    result[0][0] -= penalty_ * cut.multiplier * cut.corner();
   }
-  if (!model_.cap.empty()) add(priced, model_.cap, penalty_ * cap_multiplier_);
-  return priced;
+  if (!program_.cap.empty()) add(result, program_.cap, penalty_ * cap_multiplier_);
+  return result;
 }
 
 }  // namespace kinsplit

@@ -5,17 +5,16 @@
 #include <cmath>
 
 #include "support/vectorise.h"
-#include "support/vectors.h"
 
 namespace kinsplit {
 namespace {
 
-// Any breach costs at least this, so that none can be taken for rounding.
+// Any violation costs at least this, so that none can be taken for rounding.
 constexpr double kLeastPenalty = 0.05;
 
-KINSPLIT_VECTORISED void count_clashes(int* clashes, const double* row, double cap, int step,
-                                       int size) {
-  for (int j = 0; j < size; ++j) clashes[j] += row[j] > cap ? step : 0;
+KINSPLIT_VECTORISED void count_conflicts(int* conflicts, const double* row, double cap, int step,
+                                         int size) {
+  for (int j = 0; j < size; ++j) conflicts[j] += row[j] > cap ? step : 0;
 }
 
 // out = base + the sum of three rows, each times its factor.
@@ -30,17 +29,17 @@ KINSPLIT_VECTORISED void combine(double* out, const double* base,
 
 }  // namespace
 
-Allocation::Allocation(const Transfer& transfer, const Control& control, std::size_t cache_bytes)
-    : transfer_(transfer),
+Allocation::Allocation(const ProblemData& problem, const Control& control, std::size_t cache_bytes)
+    : problem_(problem),
       control_(control),
-      rows_(transfer, cache_bytes),
-      pull_(offset(transfer.sites() + 1, 0)),
-      tallies_(transfer.groups.size()),
-      shares_(transfer.groups.size()),
-      mean_kinships_(transfer.groups.size()),
-      clashes_with_(transfer.sites()),
-      row_unit_(transfer.rows.size(), kInfinity) {
-  for (const auto& amounts : transfer.amounts) {
+      rows_(problem, cache_bytes),
+      kinship_sums_(offset(problem.sites() + 1, 0)),
+      group_sums_(problem.groups.size()),
+      shares_(problem.groups.size()),
+      mean_kinships_(problem.groups.size()),
+      conflicts_with_(problem.sites()),
+      row_unit_(problem.rows.size(), kInfinity) {
+  for (const auto& amounts : problem.amounts) {
     for (const auto [row, value] : amounts) {
       row_unit_[row] = std::min(row_unit_[row], 1 / std::abs(value));
     }
@@ -48,182 +47,182 @@ Allocation::Allocation(const Transfer& transfer, const Control& control, std::si
   std::ranges::replace(row_unit_, kInfinity, 1.0);
 }
 
-bool Allocation::reset(const Seats& seats) {
-  const int classes = transfer_.classes();
-  seats_ = seats;
+bool Allocation::reset(const Selection& selection) {
+  const int classes = problem_.classes();
+  selection_ = selection;
   moved_.assign(classes, 0);
-  totals_.assign(transfer_.rows.size(), 0);
-  row_stress_.assign(transfer_.rows.size(), 1);
-  clash_stress_ = source_stress_ = 1;
-  clashes_ = 0;
-  for (int group = 0; group <= transfer_.source(); ++group) {
-    const Group& base = transfer_.groups[group];
-    tallies_[group] = base.tally;
-    std::ranges::transform(base.towards, &pull_[offset(group, 0)],
+  totals_.assign(problem_.rows.size(), 0);
+  row_penalty_weight_.assign(problem_.rows.size(), 1);
+  conflict_penalty_weight_ = source_penalty_weight_ = 1;
+  conflicts_ = 0;
+  for (int group = 0; group <= problem_.source(); ++group) {
+    const GroupData& base = problem_.groups[group];
+    group_sums_[group] = base.sums;
+    std::ranges::transform(base.kinship_sums, &kinship_sums_[offset(group, 0)],
                            [&](double kinship) { return base.sign * kinship; });
-    if (group < transfer_.sites() && transfer_.pair_cap[group] < kInfinity) {
-      clashes_with_[group].assign(classes, 0);
+    if (group < problem_.sites() && problem_.pair_cap[group] < kInfinity) {
+      conflicts_with_[group].assign(classes, 0);
     }
   }
-  for (int seat = 0; seat < transfer_.seats(); ++seat) {
+  for (int slot = 0; slot < problem_.slots(); ++slot) {
     if (control_.stopped()) return false;
-    shift(seats_[seat], transfer_.site_of_seat[seat], +1);
+    shift(selection_[slot], problem_.site_of_slot[slot], +1);
   }
-  sum_up();
+  update_totals();
   return true;
 }
 
 void Allocation::apply(const Swap& swap) {
-  const int leaving = seats_[swap.seat];
+  const int leaving = selection_[swap.slot];
 #ifndef NDEBUG
   const double kinship = rows_[leaving][swap.entering];
   const double objective = objective_ + objective_change(swap, kinship);
   const double violation = violation_ + violation_change(swap, kinship);
 #endif
-  const int site = transfer_.site_of_seat[swap.seat];
+  const int site = problem_.site_of_slot[swap.slot];
   shift(leaving, site, -1);
-  if (swap.other_seat != kFromSource) {
-    const int other_site = transfer_.site_of_seat[swap.other_seat];
+  if (swap.other_slot != kFromSource) {
+    const int other_site = problem_.site_of_slot[swap.other_slot];
     shift(leaving, other_site, +1);
     shift(swap.entering, other_site, -1);
-    seats_[swap.other_seat] = leaving;
+    selection_[swap.other_slot] = leaving;
   }
   shift(swap.entering, site, +1);
-  seats_[swap.seat] = swap.entering;
-  sum_up();
-  assert(std::abs(objective_ - objective) <= 1e-9 * transfer_.largest);
+  selection_[swap.slot] = swap.entering;
+  update_totals();
+  assert(std::abs(objective_ - objective) <= 1e-9 * problem_.largest);
   assert(std::abs(violation_ - violation) <= 1e-6 * (1 + violation_));
 }
 
 // Moves one animal from the source to a site (step +1), or back (step -1).
 void Allocation::shift(int klass, int site, int step) {
-  const int classes = transfer_.classes();
+  const int classes = problem_.classes();
   const double* row = rows_[klass];
-  for (const int group : {site, transfer_.source()}) {
-    count_in(tallies_[group], group, klass, step);
-    add_multiple(&pull_[offset(group, transfer_.kind[klass])], row, step, classes);
+  for (const int group : {site, problem_.source()}) {
+    update_sums(group_sums_[group], group, klass, step);
+    add_multiple(&kinship_sums_[offset(group, problem_.sex_class[klass])], row, step, classes);
   }
   moved_[klass] += step;
-  for (const auto [index, value] : transfer_.amounts[klass]) {
-    if (transfer_.rows[index].covers[site] != 0) totals_[index] += step * value;
+  for (const auto [index, value] : problem_.amounts[klass]) {
+    if (problem_.rows[index].covers[site] != 0) totals_[index] += step * value;
   }
-  if (auto& clashes_with = clashes_with_[site]; !clashes_with.empty()) {
-    if (step > 0) clashes_ += clashes_with[klass];
-    count_clashes(clashes_with.data(), row, transfer_.pair_cap[site], step, classes);
-    if (step < 0) clashes_ -= clashes_with[klass];
+  if (auto& conflicts_with = conflicts_with_[site]; !conflicts_with.empty()) {
+    if (step > 0) conflicts_ += conflicts_with[klass];
+    count_conflicts(conflicts_with.data(), row, problem_.pair_cap[site], step, classes);
+    if (step < 0) conflicts_ -= conflicts_with[klass];
   }
 }
 
-void Allocation::count_in(Tally& tally, int group, int klass, int step) const {
-  const int kind = transfer_.kind[klass];
-  tally.count[kind] += step * transfer_.groups[group].sign;
-  for (int other = 0; other < transfer_.kinds; ++other) {
-    const double kinship = step * pull(group, other)[klass];
-    tally.sum[kind][other] += kinship;
-    tally.sum[other][kind] += kinship;
+void Allocation::update_sums(GroupSums& sums, int group, int klass, int step) const {
+  const int sex = problem_.sex_class[klass];
+  sums.count[sex] += step * problem_.groups[group].sign;
+  for (int other = 0; other < problem_.sex_classes; ++other) {
+    const double kinship = step * kinship_sums(group, other)[klass];
+    sums.sum[sex][other] += kinship;
+    sums.sum[other][sex] += kinship;
   }
-  // The pull on an animal that has moved counts it as one of its own twins.
-  const double own = transfer_.own[klass];
-  tally.sum[kind][kind] += step > 0 ? own : 2 * transfer_.between[klass] - own;
+  // The sums of an animal that has moved hold its sib kinship in place of its self-kinship.
+  const double self_kinship = problem_.self_kinship[klass];
+  sums.sum[sex][sex] += step > 0 ? self_kinship : 2 * problem_.sib_kinship[klass] - self_kinship;
 }
 
-Allocation::Shares Allocation::shares(const Tally& tally) const {
+Allocation::Shares Allocation::shares(const GroupSums& sums) const {
   Shares share{};
-  for (int kind = 0; kind < transfer_.kinds; ++kind) {
+  for (int sex = 0; sex < problem_.sex_classes; ++sex) {
     // A group that lacks a sex breaks a row, so its objective is never used.
-    share[kind] = tally.count[kind] > 0 ? 1.0 / (transfer_.kinds * tally.count[kind]) : 0;
+    share[sex] = sums.count[sex] > 0 ? 1.0 / (problem_.sex_classes * sums.count[sex]) : 0;
   }
   return share;
 }
 
-Allocation::Shares Allocation::shares_after(int group, int leaving_kind, int entering_kind) const {
-  Tally tally{.count = tallies_[group].count};
-  tally.count[leaving_kind] -= transfer_.groups[group].sign;
-  tally.count[entering_kind] += transfer_.groups[group].sign;
-  return shares(tally);
+Allocation::Shares Allocation::shares_after(int group, int leaving_sex, int entering_sex) const {
+  GroupSums sums{.count = group_sums_[group].count};
+  sums.count[leaving_sex] -= problem_.groups[group].sign;
+  sums.count[entering_sex] += problem_.groups[group].sign;
+  return shares(sums);
 }
 
-double Allocation::mean_kinship(const Tally& tally, const Shares& share) const {
+double Allocation::mean_kinship(const GroupSums& sums, const Shares& share) const {
   double mean = 0;
-  for (int k = 0; k < transfer_.kinds; ++k) {
-    for (int l = 0; l < transfer_.kinds; ++l) mean += share[k] * share[l] * tally.sum[k][l];
+  for (int k = 0; k < problem_.sex_classes; ++k) {
+    for (int l = 0; l < problem_.sex_classes; ++l) mean += share[k] * share[l] * sums.sum[k][l];
   }
   return mean;
 }
 
 double Allocation::mean_kinship_after(int group, int leaving, int entering, double kinship) const {
-  if (const int kind = transfer_.kind[leaving]; kind == transfer_.kind[entering]) {
+  if (const int sex = problem_.sex_class[leaving]; sex == problem_.sex_class[entering]) {
     // The shares stay as they are, so only the two animals' own terms change.
     const Shares& share = shares_[group];
-    double change = share[kind] * (transfer_.own[entering] - transfer_.own[leaving] +
-                                   2 * (transfer_.between[leaving] - kinship));
-    for (int other = 0; other < transfer_.kinds; ++other) {
-      change += 2 * share[other] * (pull(group, other)[entering] - pull(group, other)[leaving]);
+    double change = share[sex] * (problem_.self_kinship[entering] - problem_.self_kinship[leaving] +
+                                  2 * (problem_.sib_kinship[leaving] - kinship));
+    for (int other = 0; other < problem_.sex_classes; ++other) {
+      change += 2 * share[other] *
+                (kinship_sums(group, other)[entering] - kinship_sums(group, other)[leaving]);
     }
-    return mean_kinships_[group] + share[kind] * change;
+    return mean_kinships_[group] + share[sex] * change;
   }
-  Tally tally = tallies_[group];
-  count_in(tally, group, leaving, -1);
-  count_in(tally, group, entering, +1);
-  tally.sum[transfer_.kind[leaving]][transfer_.kind[entering]] -= kinship;
-  tally.sum[transfer_.kind[entering]][transfer_.kind[leaving]] -= kinship;
-  return mean_kinship(tally, shares(tally));
+  GroupSums sums = group_sums_[group];
+  update_sums(sums, group, leaving, -1);
+  update_sums(sums, group, entering, +1);
+  sums.sum[problem_.sex_class[leaving]][problem_.sex_class[entering]] -= kinship;
+  sums.sum[problem_.sex_class[entering]][problem_.sex_class[leaving]] -= kinship;
+  return mean_kinship(sums, shares(sums));
 }
 
 double Allocation::objective_change(const Swap& swap, double kinship) const {
   const auto change = [&](int group, int leaving, int entering) {
     const double after = mean_kinship_after(group, leaving, entering, kinship);
-    return transfer_.groups[group].weight * (after - mean_kinships_[group]);
+    return problem_.groups[group].weight * (after - mean_kinships_[group]);
   };
-  const int leaving = seats_[swap.seat];
-  return change(transfer_.site_of_seat[swap.seat], leaving, swap.entering) +
-         (swap.other_seat == kFromSource
-              ? change(transfer_.source(), leaving, swap.entering)
-              : change(transfer_.site_of_seat[swap.other_seat], swap.entering, leaving));
+  const int leaving = selection_[swap.slot];
+  return change(problem_.site_of_slot[swap.slot], leaving, swap.entering) +
+         (swap.other_slot == kFromSource
+              ? change(problem_.source(), leaving, swap.entering)
+              : change(problem_.site_of_slot[swap.other_slot], swap.entering, leaving));
 }
 
-Replacement Allocation::replacement(int seat, int entering_kind) const {
-  const int leaving = seats_[seat];
-  const int leaving_kind = transfer_.kind[leaving];
+Replacement Allocation::replacement(int slot, int entering_sex) const {
+  const int leaving = selection_[slot];
+  const int leaving_sex = problem_.sex_class[leaving];
   Replacement terms;
-  for (const int group : {transfer_.site_of_seat[seat], transfer_.source()}) {
-    const double weight = transfer_.groups[group].weight;
-    const Shares share = shares_after(group, leaving_kind, entering_kind);
-    Tally tally = tallies_[group];
-    count_in(tally, group, leaving, -1);
-    terms.constant += weight * (mean_kinship(tally, share) - mean_kinships_[group]);
-    terms.factor += 2 * weight * share[leaving_kind] * share[entering_kind];
+  for (const int group : {problem_.site_of_slot[slot], problem_.source()}) {
+    const double weight = problem_.groups[group].weight;
+    const Shares share = shares_after(group, leaving_sex, entering_sex);
+    GroupSums sums = group_sums_[group];
+    update_sums(sums, group, leaving, -1);
+    terms.constant += weight * (mean_kinship(sums, share) - mean_kinships_[group]);
+    terms.factor += 2 * weight * share[leaving_sex] * share[entering_sex];
   }
   return terms;
 }
 
-void Allocation::write_prices(int site, int leaving_kind, int entering_kind, const double* closed,
+void Allocation::write_prices(int site, int leaving_sex, int entering_sex, const double* mask,
                               double* prices) const {
-  const int source = transfer_.source();
-  const Shares here = shares_after(site, leaving_kind, entering_kind);
-  const Shares there = shares_after(source, leaving_kind, entering_kind);
-  const double site_factor = transfer_.groups[site].weight * here[entering_kind];
-  const double source_factor = transfer_.groups[source].weight * there[entering_kind];
-  const double own_factor =
-      site_factor * here[entering_kind] + source_factor * there[entering_kind];
-  for (int kind = 0; kind < transfer_.kinds; ++kind) {
+  const int source = problem_.source();
+  const Shares here = shares_after(site, leaving_sex, entering_sex);
+  const Shares there = shares_after(source, leaving_sex, entering_sex);
+  const double site_factor = problem_.groups[site].weight * here[entering_sex];
+  const double source_factor = problem_.groups[source].weight * there[entering_sex];
+  const double self_factor = site_factor * here[entering_sex] + source_factor * there[entering_sex];
+  for (int sex = 0; sex < problem_.sex_classes; ++sex) {
     combine(
-        prices, kind == 0 ? closed : prices,
-        {pull(site, kind), pull(source, kind), transfer_.own.data()},
-        {2 * site_factor * here[kind], 2 * source_factor * there[kind], kind == 0 ? own_factor : 0},
-        transfer_.classes());
+        prices, sex == 0 ? mask : prices,
+        {kinship_sums(site, sex), kinship_sums(source, sex), problem_.self_kinship.data()},
+        {2 * site_factor * here[sex], 2 * source_factor * there[sex], sex == 0 ? self_factor : 0},
+        problem_.classes());
   }
 }
 
 double Allocation::violation_change(const Swap& swap, double kinship) const {
-  const int leaving = seats_[swap.seat];
-  const int site = transfer_.site_of_seat[swap.seat];
-  const bool from_source = swap.other_seat == kFromSource;
-  const int other = from_source ? transfer_.source() : transfer_.site_of_seat[swap.other_seat];
+  const int leaving = selection_[swap.slot];
+  const int site = problem_.site_of_slot[swap.slot];
+  const bool from_source = swap.other_slot == kFromSource;
+  const int other = from_source ? problem_.source() : problem_.site_of_slot[swap.other_slot];
 
   double change = 0;
-  const auto& out = transfer_.amounts[leaving];
-  const auto& in = transfer_.amounts[swap.entering];
+  const auto& out = problem_.amounts[leaving];
+  const auto& in = problem_.amounts[swap.entering];
   constexpr int kNoRow = std::numeric_limits<int>::max();
   for (std::size_t i = 0, j = 0; i < out.size() || j < in.size();) {
     const int out_row = i < out.size() ? out[i].row : kNoRow;
@@ -231,59 +230,60 @@ double Allocation::violation_change(const Swap& swap, double kinship) const {
     const int row = std::min(out_row, in_row);
     const double gained =
         (in_row == row ? in[j++].value : 0) - (out_row == row ? out[i++].value : 0);
-    const auto& covers = transfer_.rows[row].covers;
+    const auto& covers = problem_.rows[row].covers;
     const double total = totals_[row] + (covers[site] - covers[other]) * gained;
     change += row_penalty(row, total) - row_penalty(row, totals_[row]);
   }
 
-  int clashes = clash_change(site, leaving, swap.entering, kinship);
-  if (!from_source) clashes += clash_change(other, swap.entering, leaving, kinship);
-  change += clash_stress_ * clashes;
-  if (from_source && transfer_.source_cap < kInfinity) {
+  int conflicts = conflict_change(site, leaving, swap.entering, kinship);
+  if (!from_source) conflicts += conflict_change(other, swap.entering, leaving, kinship);
+  change += conflict_penalty_weight_ * conflicts;
+  if (from_source && problem_.source_cap < kInfinity) {
     change += source_penalty(mean_kinship_after(other, leaving, swap.entering, kinship)) -
               source_penalty(mean_kinships_[other]);
   }
   return change;
 }
 
-int Allocation::clash_change(int site, int leaving, int entering, double kinship) const {
-  const auto& clashes_with = clashes_with_[site];
-  if (clashes_with.empty()) return 0;
-  const double cap = transfer_.pair_cap[site];
-  return (clashes_with[entering] - static_cast<int>(kinship > cap)) -
-         (clashes_with[leaving] - static_cast<int>(transfer_.between[leaving] > cap));
+int Allocation::conflict_change(int site, int leaving, int entering, double kinship) const {
+  const auto& conflicts_with = conflicts_with_[site];
+  if (conflicts_with.empty()) return 0;
+  const double cap = problem_.pair_cap[site];
+  return (conflicts_with[entering] - static_cast<int>(kinship > cap)) -
+         (conflicts_with[leaving] - static_cast<int>(problem_.sib_kinship[leaving] > cap));
 }
 
 double Allocation::row_penalty(int row, double total) const {
-  const double excess = std::max(transfer_.rows[row].low - total, total - transfer_.rows[row].high);
-  return excess > 0 ? row_stress_[row] * (kLeastPenalty + excess * row_unit_[row]) : 0;
+  const double excess = std::max(problem_.rows[row].low - total, total - problem_.rows[row].high);
+  return excess > 0 ? row_penalty_weight_[row] * (kLeastPenalty + excess * row_unit_[row]) : 0;
 }
 
 double Allocation::source_penalty(double mean_kinship) const {
-  if (mean_kinship <= transfer_.source_cap) return 0;
+  if (mean_kinship <= problem_.source_cap) return 0;
   // In units of about what one swap can do.
-  const auto& count = tallies_[transfer_.source()].count;
-  const double unit = transfer_.largest > 0 ? 10 * (count[0] + count[1]) / transfer_.largest : 1;
-  return source_stress_ * (kLeastPenalty + (mean_kinship - transfer_.source_cap) * unit);
+  const auto& count = group_sums_[problem_.source()].count;
+  const double unit = problem_.largest > 0 ? 10 * (count[0] + count[1]) / problem_.largest : 1;
+  return source_penalty_weight_ * (kLeastPenalty + (mean_kinship - problem_.source_cap) * unit);
 }
 
-void Allocation::stress_broken_rules() {
+void Allocation::raise_penalty_weights() {
   for (int row = 0; row < std::ssize(totals_); ++row) {
-    if (row_penalty(row, totals_[row]) > 0) ++row_stress_[row];
+    if (row_penalty(row, totals_[row]) > 0) ++row_penalty_weight_[row];
   }
-  if (clashes_ > 0) ++clash_stress_;
-  if (source_penalty(mean_kinships_[transfer_.source()]) > 0) ++source_stress_;
-  sum_up();
+  if (conflicts_ > 0) ++conflict_penalty_weight_;
+  if (source_penalty(mean_kinships_[problem_.source()]) > 0) ++source_penalty_weight_;
+  update_totals();
 }
 
-void Allocation::sum_up() {
+void Allocation::update_totals() {
   objective_ = 0;
-  for (int group = 0; group <= transfer_.source(); ++group) {
-    shares_[group] = shares(tallies_[group]);
-    mean_kinships_[group] = mean_kinship(tallies_[group], shares_[group]);
-    objective_ += transfer_.groups[group].weight * mean_kinships_[group];
+  for (int group = 0; group <= problem_.source(); ++group) {
+    shares_[group] = shares(group_sums_[group]);
+    mean_kinships_[group] = mean_kinship(group_sums_[group], shares_[group]);
+    objective_ += problem_.groups[group].weight * mean_kinships_[group];
   }
-  violation_ = clash_stress_ * clashes_ + source_penalty(mean_kinships_[transfer_.source()]);
+  violation_ =
+      conflict_penalty_weight_ * conflicts_ + source_penalty(mean_kinships_[problem_.source()]);
   for (int row = 0; row < std::ssize(totals_); ++row) violation_ += row_penalty(row, totals_[row]);
 }
 

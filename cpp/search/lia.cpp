@@ -4,21 +4,21 @@
 #include <mutex>
 
 #include "search/local_search.h"
-#include "search/screened_descent.h"
+#include "search/quantized_descent.h"
 
 namespace kinsplit {
 
-Census local_improvement(const Transfer& transfer, const Seats& feasible, std::int64_t restarts,
-                         std::uint64_t seed, Control& control) {
-  const auto screen = Screen::make(transfer, control);
+LocalOptima local_improvement(const ProblemData& problem, const Selection& feasible,
+                              std::int64_t restarts, std::uint64_t seed, Control& control) {
+  const auto quantized = QuantizedProblem::make(problem, control);
   // Restarts can take a microsecond, so threads claim them in batches.
   const std::int64_t batch = std::clamp<std::int64_t>(restarts / 64 / control.threads(), 1, 256);
   std::atomic<std::int64_t> next = 0;
-  Census census;
+  LocalOptima optima;
   std::mutex guard;
 
-  const auto take_restarts = [&](const Seats& seats, const auto& restart) {
-    Census own;
+  const auto take_restarts = [&](const Selection& selection, const auto& restart) {
+    LocalOptima local;
     for (std::int64_t first = 0;
          !control.stopped() && (first = next.fetch_add(batch)) < restarts;) {
       const std::int64_t end = first + std::min(batch, restarts - first);
@@ -26,37 +26,37 @@ Census local_improvement(const Transfer& transfer, const Seats& feasible, std::i
         Random random(seed, number);
         const double objective = restart(random);
         if (control.stopped()) break;
-        own.best.consider(seats, objective, number);
-        ++own.reached[objective];
+        local.best.consider(selection, objective, number);
+        ++local.reached[objective];
       }
       control.advance(end - first);
     }
     const std::scoped_lock lock(guard);
-    census.best.consider(own.best.seats, own.best.objective, own.best.stream);
-    for (const auto& [objective, count] : own.reached) census.reached[objective] += count;
+    optima.best.consider(local.best.selection, local.best.objective, local.best.stream);
+    for (const auto& [objective, count] : local.reached) optima.reached[objective] += count;
   };
 
-  if (control.stopped()) return census;
+  if (control.stopped()) return optima;
   control.on_threads(restarts, [&] {
-    if (screen) {
-      ScreenedDescent descent(*screen, control);
-      take_restarts(descent.seats(), [&](Random& random) { return descent.run(random); });
+    if (quantized) {
+      QuantizedDescent descent(*quantized, control);
+      take_restarts(descent.selection(), [&](Random& random) { return descent.run(random); });
     } else {
-      LocalSearch search(transfer, control, transfer.spare_bytes / control.threads());
-      take_restarts(search.allocation().seats(), [&](Random& random) {
+      LocalSearch search(problem, control, problem.spare_bytes / control.threads());
+      take_restarts(search.allocation().selection(), [&](Random& random) {
         if (search.start(feasible, random)) search.descend();
         return search.allocation().objective();
       });
     }
   });
-  return census;
+  return optima;
 }
 
-Seats repair(const Transfer& transfer, int attempts, Control& control) {
-  LocalSearch search(transfer, control, transfer.spare_bytes);
+Selection repair(const ProblemData& problem, int attempts, Control& control) {
+  LocalSearch search(problem, control, problem.spare_bytes);
   for (int attempt = 0; attempt < attempts && !control.stopped(); ++attempt) {
     Random random(0, attempt);
-    if (search.start_at_random(random)) return search.allocation().seats();
+    if (search.start_at_random(random)) return search.allocation().selection();
   }
   return {};
 }

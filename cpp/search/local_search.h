@@ -5,21 +5,21 @@
 
 namespace kinsplit {
 
-// One thread's means of finding, mending and improving plans, under any rules.
+// One thread's means of finding, repairing and improving plans, under any rules.
 class LocalSearch {
  public:
-  LocalSearch(const Transfer& transfer, const Control& control, std::size_t cache_bytes);
+  LocalSearch(const ProblemData& problem, const Control& control, std::size_t cache_bytes);
 
-  // Draws a random plan and mends it until it keeps the rules. False if that fails.
+  // Draws a random plan and repairs it until it keeps the rules. False if that fails.
   bool start_at_random(Random& random);
   // As start_at_random, but where that fails, wanders off from a plan known to keep the rules.
   // False only if the work was stopped.
-  bool start(const Seats& feasible, Random& random);
+  bool start(const Selection& feasible, Random& random);
 
   // Takes improving moves, of one animal or of a group of companions, until there is none.
   void descend();
-  // Makes `strength` random changes and mends the result. False if it cannot be mended.
-  bool kick(int strength, Random& random);
+  // Makes `strength` random changes and repairs the result. False if it cannot be repaired.
+  bool perturb(int strength, Random& random);
 
   const Allocation& allocation() const { return allocation_; }
   Neighbourhood& neighbourhood() { return neighbourhood_; }
@@ -27,14 +27,14 @@ class LocalSearch {
  private:
   template <class Accept>
   void cycle(const Accept& accept);
-  bool mend(int dead_ends);
+  bool repair(int max_breakouts);
   bool random_swap(Random& random, Swap& swap) const;
-  int seat_of(int klass) const;
+  int slot_of(int klass) const;
   bool shift_companions(const std::vector<int>& companions, int group);
   bool improve_companions();
   void apply(const Swap& swap);
 
-  const Transfer& transfer_;
+  const ProblemData& problem_;
   const Control& control_;
   Allocation allocation_;
   Neighbourhood neighbourhood_;

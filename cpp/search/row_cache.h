@@ -4,54 +4,54 @@
 #include <cstdint>
 #include <vector>
 
-#include "search/transfer.h"
+#include "search/problem_data.h"
 
 namespace kinsplit {
 
 // One thread's access to the rows of B. Without a table, the rows used last are kept.
 class RowCache {
  public:
-  RowCache(const Transfer& transfer, std::size_t bytes)
-      : transfer_(transfer),
-        capacity_(std::max<std::size_t>(1, bytes / (sizeof(double) * transfer.classes()))),
-        slot_of_(transfer.table != nullptr ? 0 : transfer.classes(), kAbsent) {}
+  RowCache(const ProblemData& problem, std::size_t bytes)
+      : problem_(problem),
+        capacity_(std::max<std::size_t>(1, bytes / (sizeof(double) * problem.classes()))),
+        entry_of_(problem.table != nullptr ? 0 : problem.classes(), kAbsent) {}
 
   // Valid until the next call.
   const double* operator[](int klass) {
-    const std::size_t classes = transfer_.classes();
-    if (transfer_.table != nullptr) return transfer_.table + klass * classes;
-    if (slot_of_[klass] == kAbsent) load(klass);
-    Slot& slot = slots_[slot_of_[klass]];
-    slot.last_use = ++clock_;
-    return slot.row.data();
+    const std::size_t classes = problem_.classes();
+    if (problem_.table != nullptr) return problem_.table + klass * classes;
+    if (entry_of_[klass] == kAbsent) load(klass);
+    Entry& entry = entries_[entry_of_[klass]];
+    entry.last_use = ++clock_;
+    return entry.row.data();
   }
 
  private:
   static constexpr int kAbsent = -1;
 
-  struct Slot {
+  struct Entry {
     std::vector<double> row;
     int klass;
     std::int64_t last_use;
   };
 
   void load(int klass) {
-    if (slots_.size() < capacity_) {
-      slots_.push_back({std::vector<double>(transfer_.classes()), klass, -1});
+    if (entries_.size() < capacity_) {
+      entries_.push_back({std::vector<double>(problem_.classes()), klass, -1});
     }
-    const auto oldest = std::ranges::min_element(slots_, {}, &Slot::last_use);
-    slot_of_[oldest->klass] = kAbsent;
-    slot_of_[klass] = static_cast<int>(oldest - slots_.begin());
+    const auto oldest = std::ranges::min_element(entries_, {}, &Entry::last_use);
+    entry_of_[oldest->klass] = kAbsent;
+    entry_of_[klass] = static_cast<int>(oldest - entries_.begin());
     oldest->klass = klass;
-    transfer_.kinship->fill({&transfer_.first[klass], 1}, transfer_.first, oldest->row.data(),
-                            scratch_);
-    oldest->row[klass] = transfer_.between[klass];
+    problem_.kinship->fill({&problem_.representative[klass], 1}, problem_.representative,
+                           oldest->row.data(), scratch_);
+    oldest->row[klass] = problem_.sib_kinship[klass];
   }
 
-  const Transfer& transfer_;
+  const ProblemData& problem_;
   std::size_t capacity_;
-  std::vector<int> slot_of_;
-  std::vector<Slot> slots_;
+  std::vector<int> entry_of_;
+  std::vector<Entry> entries_;
   std::vector<double> scratch_;
   std::int64_t clock_ = 0;
 };

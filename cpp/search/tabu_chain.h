@@ -11,29 +11,29 @@ namespace kinsplit {
 class TabuChain {
  public:
   // The moves after which a fresh chain is a better use of time.
-  static std::int64_t length_for(const Transfer& transfer);
+  static std::int64_t length_for(const ProblemData& problem);
 
-  TabuChain(const Transfer& transfer, Control& control);
+  TabuChain(const ProblemData& problem, Control& control);
 
-  // `feasible` keeps the rules. The chain starts there, or else (`afresh`) from a random plan.
-  Answer run(const Seats& feasible, bool afresh, std::int64_t moves, Random random);
+  // `feasible` keeps the rules. The chain starts there, unless `random_start` is set.
+  SearchResult run(const Selection& feasible, bool random_start, std::int64_t moves, Random random);
 
  private:
-  bool keep(Answer& best) const;
+  bool keep(SearchResult& best) const;
   Move next_move();
-  Answer explore(Random& random);
+  SearchResult explore(Random& random);
 
-  const Transfer& transfer_;
+  const ProblemData& problem_;
   Control& control_;
   LocalSearch search_;
 
-  int most_hold_;  // moves for which an animal that came in must stay
-  int most_bar_;   // moves for which a class that went out may not return
-  int most_kick_;
-  int patience_;  // moves without a better plan, before a kick
-  int seats_per_move_;
+  int max_slot_tenure_;   // moves for which an animal that came in must stay
+  int max_class_tenure_;  // moves for which a class that went out may not return
+  int max_perturbation_;
+  int patience_;  // moves without a better plan, before a perturbation
+  int slots_per_move_;
 
-  int next_seat_ = 0;
+  int next_slot_ = 0;
   std::int64_t moves_left_ = 0;
 };
 

@@ -26,8 +26,9 @@ class Control {
   // Runs `work` once on each of up to `most` threads. An exception stops the others and is thrown
   // again here, since it may not leave an OpenMP region.
   template <class Work>
-  void on_threads(std::int64_t most, const Work& work) {
-    [[maybe_unused]] const int team = static_cast<int>(std::clamp<std::int64_t>(most, 1, threads_));
+  void on_threads(std::int64_t max_threads, const Work& work) {
+    [[maybe_unused]] const int team =
+        static_cast<int>(std::clamp<std::int64_t>(max_threads, 1, threads_));
     std::exception_ptr failure;
     std::mutex guard;
 #pragma omp parallel num_threads(team)
@@ -46,7 +47,7 @@ class Control {
   // Shares out tasks 0 to count - 1 until they are done or the work is stopped. `make_worker` is
   // called once per thread, so that the worker it returns can own scratch space.
   template <class MakeWorker>
-  void share(std::int64_t count, const MakeWorker& make_worker) {
+  void parallel_for(std::int64_t count, const MakeWorker& make_worker) {
     std::atomic<std::int64_t> next = 0;
     on_threads(count, [&] {
       auto worker = make_worker();

@@ -15,9 +15,9 @@
 namespace kinsplit {
 
 // For |x| < 2^51. Unlike std::round, this needs no call and no special instruction.
-inline double nearest_whole(double x) {
-  constexpr double kNoRoomForFractions = 0x1.8p52;
-  return (x + kNoRoomForFractions) - kNoRoomForFractions;
+inline double nearest_integer(double x) {
+  constexpr double kShift = 0x1.8p52;
+  return (x + kShift) - kShift;
 }
 
 // The least of term(0) to term(size - 1). Separate lanes let the compiler use vectors without
@@ -54,15 +54,23 @@ inline T least_of(int size, const Term& term) {
 // The first j below `size` that passes the test, or `size`.
 template <class Test>
 inline int first_where(int size, const Test& test) {
-  constexpr int kStretch = 512;     // compilers do not vectorise a loop that can end early
+  constexpr int kChunk = 512;       // compilers do not vectorise a loop that can end early
   constexpr int kFailed = 1 << 30;  // nor a minimum that is taken only now and then
-  for (int start = 0; start < size; start += kStretch) {
-    const int end = std::min(start + kStretch, size);
+  for (int start = 0; start < size; start += kChunk) {
+    const int end = std::min(start + kChunk, size);
     int first = size;
     for (int j = start; j < end; ++j) first = std::min(first, j + kFailed * !test(j));
     if (first < size) return first;
   }
   return size;
 }
+
+// target += factor * source
+void add_multiple(double* target, const double* source, double factor, int size);
+
+// The least of price - factor * row, and the first index that has it.
+double least_difference(const double* price, const double* row, double factor, int size);
+int index_of_difference(const double* price, const double* row, double factor, int size,
+                        double value);
 
 }  // namespace kinsplit

@@ -8,9 +8,9 @@ namespace kinsplit {
 
 // The kinship of a pedigree's living animals, never stored: K = T D T', so any column costs one
 // pass up the pedigree and one down (Colleau 2002).
-class Columns final : public Kinship {
+class PedigreeKinship final : public Kinship {
  public:
-  Columns(const Pedigree& pedigree, Control& control)
+  PedigreeKinship(const Pedigree& pedigree, Control& control)
       : pedigree_(pedigree), diagonals_(find_diagonals(pedigree, control)) {}
 
   int size() const override { return static_cast<int>(pedigree_.living().size()); }

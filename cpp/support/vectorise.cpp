@@ -1,9 +1,8 @@
-#include "support/vectors.h"
+#include "support/vectorise.h"
 
 #include <algorithm>
 
 #include "support/control.h"
-#include "support/vectorise.h"
 
 namespace kinsplit {
 
@@ -18,7 +17,7 @@ KINSPLIT_VECTORISED double least_difference(const double* price, const double* r
   return least_of<double>(size, [&](int j) { return price[j] - factor * row[j]; });
 }
 
-KINSPLIT_VECTORISED int place_of_difference(const double* price, const double* row, double factor,
+KINSPLIT_VECTORISED int index_of_difference(const double* price, const double* row, double factor,
                                             int size, double value) {
   return first_where(size, [&](int j) { return price[j] - factor * row[j] <= value; });
 }

@@ -1,9 +1,9 @@
-#include "proof/square.h"
+#include "proof/symmetric_matrix.h"
 
 #include <cmath>
 #include <numeric>
 
-#include "support/vectors.h"
+#include "support/vectorise.h"
 
 namespace kinsplit {
 namespace {
@@ -14,13 +14,15 @@ double dot(const std::vector<double>& a, const std::vector<double>& b) {
 
 }  // namespace
 
-void add(Square& target, const Square& source, double factor) {
+void add(SymmetricMatrix& target, const SymmetricMatrix& source, double factor) {
   add_multiple(target[0], source[0], factor, target.order() * target.order());
 }
 
-double inner(const Square& a, const Square& b) { return dot(a.entries(), b.entries()); }
+double inner(const SymmetricMatrix& a, const SymmetricMatrix& b) {
+  return dot(a.entries(), b.entries());
+}
 
-void Normals::add(std::vector<double> normal) {
+void OrthonormalBasis::add(std::vector<double> normal) {
   const int size = static_cast<int>(normal.size());
   const double given = std::sqrt(dot(normal, normal));
   for (int pass = 0; pass < 2; ++pass) {  // the second removes the rounding of the first
@@ -34,7 +36,7 @@ void Normals::add(std::vector<double> normal) {
   basis_.push_back(std::move(normal));
 }
 
-void Normals::project(Square& matrix) const {
+void OrthonormalBasis::project(SymmetricMatrix& matrix) const {
   const int order = matrix.order();
   std::vector<double> image;
   for (const auto& unit : basis_) {

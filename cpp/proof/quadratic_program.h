@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "proof/square.h"
+#include "proof/symmetric_matrix.h"
 
 namespace kinsplit {
 
@@ -14,32 +14,32 @@ struct Term {
   double value;
   bool operator==(const Term&) const = default;
 };
-using Form = std::vector<Term>;  // a sparse linear function of z
+using LinearForm = std::vector<Term>;  // a sparse linear function of z
 
 struct Constraint {
-  Form form;  // without entry 0
+  LinearForm form;  // without entry 0
   double low;
   double high;
 };
 
-// Whole-number limits on z, with both 1 at entry 0. Doubles, because the kernels use them so.
+// Integer limits on z, with both 1 at entry 0. Doubles, because the kernels use them so.
 struct Box {
   std::vector<double> low;
   std::vector<double> high;
 };
 
-// Minimise z'(objective)z over whole 0 <= n <= upper with sum(n) = total.
-struct Model {
-  Square objective;
+// Minimise z'(objective)z over integer 0 <= n <= upper with sum(n) = total.
+struct QuadraticProgram {
+  SymmetricMatrix objective;
   std::vector<double> upper;
   double total = 0;
   std::vector<Constraint> constraints;
-  std::vector<std::vector<int>> clashes;  // by entry: those that must be 0 if it is not
-  Square cap;                             // z'(cap)z <= 0, unless it is empty
+  std::vector<std::vector<int>> conflicts;  // by entry: those that must be 0 if it is not
+  SymmetricMatrix cap;                      // z'(cap)z <= 0, unless it is empty
 
-  // The first model's z is `settled`, plus this model's n at the entries `original`.
-  int number = 0;  // of that first model
-  std::vector<double> settled;
+  // The first program's z is `fixed_part`, plus this program's n at the entries `original`.
+  int number = 0;  // of that first program
+  std::vector<double> fixed_part;
   std::vector<int> original;
 
   int order() const { return objective.order(); }
@@ -57,16 +57,16 @@ class Restriction {
  public:
   explicit Restriction(Box box);
 
-  Model operator()(const Model& model) const;
-  Square operator()(const Square& matrix) const;
-  Form operator()(const Form& form) const;
+  QuadraticProgram operator()(const QuadraticProgram& program) const;
+  SymmetricMatrix operator()(const SymmetricMatrix& matrix) const;
+  LinearForm operator()(const LinearForm& form) const;
   // For a matrix that stands for zz', which changes the other way.
-  Square moments(const Square& matrix) const;
+  SymmetricMatrix moments(const SymmetricMatrix& matrix) const;
 
  private:
   Box box_;
-  std::vector<int> kept_;   // the old entry of each new one
-  std::vector<int> place_;  // the new entry of each old one, or 0 if it is fixed
+  std::vector<int> kept_;      // the old entry of each new one
+  std::vector<int> position_;  // the new entry of each old one, or 0 if it is fixed
 };
 
 }  // namespace kinsplit

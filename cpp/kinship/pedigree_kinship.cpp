@@ -1,4 +1,4 @@
-#include "kinship/columns.h"
+#include "kinship/pedigree_kinship.h"
 
 #include <algorithm>
 #include <array>
@@ -10,7 +10,8 @@ namespace {
 
 constexpr int kBatch = 8;  // columns that share their passes: one cache line per node
 
-// `values` holds `Width` zeros for each parent and for nobody, who is stored right after them.
+// `values` holds `Width` zeros for each parent and for the unknown parent, who is stored right
+// after them.
 template <int Width>
 KINSPLIT_VECTORISED void fill_columns(const Pedigree& pedigree, const double* variance,
                                       const int* animals, std::span<const int> others, double* out,
@@ -42,7 +43,7 @@ KINSPLIT_VECTORISED void fill_columns(const Pedigree& pedigree, const double* va
   for (int k = parents - 1; k >= 0; --k) {
     Lanes part;
     std::copy_n(at(k), Width, part.begin());
-    if (part == Lanes{}) continue;  // most nodes are nobody's ancestor here
+    if (part == Lanes{}) continue;  // most nodes are no ancestor of these animals
     const Node& node = pedigree[k];
     for (int b = 0; b < Width; ++b) {
       at(node.sire)[b] += node.sire_share * part[b];
@@ -73,8 +74,8 @@ KINSPLIT_VECTORISED void fill_columns(const Pedigree& pedigree, const double* va
 
 }  // namespace
 
-void Columns::fill(std::span<const int> animals, std::span<const int> others, double* out,
-                   std::vector<double>& scratch) const {
+void PedigreeKinship::fill(std::span<const int> animals, std::span<const int> others, double* out,
+                           std::vector<double>& scratch) const {
   for (std::size_t done = 0; done < animals.size();) {
     const std::size_t width = animals.size() - done >= kBatch ? kBatch : 1;
     scratch.assign(width * (pedigree_.parent_count() + 1), 0.0);
@@ -85,7 +86,7 @@ void Columns::fill(std::span<const int> animals, std::span<const int> others, do
   }
 }
 
-void Columns::times(const double* weights, double* out) const {
+void PedigreeKinship::times(const double* weights, double* out) const {
   const auto& living = pedigree_.living();
   std::vector<double> values(pedigree_.size());
   for (int i = 0; i < size(); ++i) values[living[i]] = weights[i];

@@ -6,10 +6,11 @@
 namespace kinsplit {
 
 // A symmetric matrix, stored in full.
-class Square {
+class SymmetricMatrix {
  public:
-  Square() = default;
-  explicit Square(int order) : order_(order), entries_(static_cast<std::size_t>(order) * order) {}
+  SymmetricMatrix() = default;
+  explicit SymmetricMatrix(int order)
+      : order_(order), entries_(static_cast<std::size_t>(order) * order) {}
 
   int order() const { return order_; }
   bool empty() const { return entries_.empty(); }
@@ -24,16 +25,16 @@ class Square {
 };
 
 // target += factor * source
-void add(Square& target, const Square& source, double factor);
+void add(SymmetricMatrix& target, const SymmetricMatrix& source, double factor);
 // The sum of the entries' products.
-double inner(const Square& a, const Square& b);
+double inner(const SymmetricMatrix& a, const SymmetricMatrix& b);
 
 // An orthonormal basis of some vectors, to project onto what is orthogonal to them all.
-class Normals {
+class OrthonormalBasis {
  public:
   void add(std::vector<double> normal);
   // matrix = (I - UU') matrix (I - UU'), where U holds the basis.
-  void project(Square& matrix) const;
+  void project(SymmetricMatrix& matrix) const;
   const std::vector<std::vector<double>>& basis() const { return basis_; }
 
  private:

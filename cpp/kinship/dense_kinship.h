@@ -8,27 +8,28 @@
 namespace kinsplit {
 
 // What one pass over a matrix finds.
-struct Survey {
+struct MatrixSummary {
   std::vector<double> row_sums;  // not finite if an entry of the row is not
   double largest = 0;            // in magnitude
   double asymmetry = 0;          // the largest |K_ij - K_ji|
 };
 
 // A row-major float32 or float64 matrix in the caller's memory.
-class Matrix final : public Kinship {
+class DenseKinship final : public Kinship {
  public:
-  Matrix(const double* entries, int size) : doubles_(entries), size_(size) {}
-  Matrix(const float* entries, int size) : floats_(entries), size_(size) {}
+  DenseKinship(const double* entries, int size) : doubles_(entries), size_(size) {}
+  DenseKinship(const float* entries, int size) : floats_(entries), size_(size) {}
 
   int size() const override { return size_; }
   void fill(std::span<const int> animals, std::span<const int> others, double* out,
             std::vector<double>& scratch) const override;
   void times(const double* weights, double* out) const override;
 
-  Survey survey(Control& control) const;
+  MatrixSummary summarise(Control& control) const;
 
-  // For each animal, the first of its twins: animals whose rows are equal but for each other.
-  std::vector<int> twins(const double* row_sums, Control& control) const;
+  // For each animal, the first that is interchangeable with it: their rows are equal, but for their
+  // entries with each other.
+  std::vector<int> interchangeable(const double* row_sums, Control& control) const;
 
   const float* floats() const { return floats_; }  // null for float64
   double at(int row, int column) const {

@@ -1,4 +1,4 @@
-#include "kinship/matrix.h"
+#include "kinship/dense_kinship.h"
 
 #include <algorithm>
 #include <array>
@@ -33,11 +33,11 @@ double sum_of(const T* values, int count) {
   return std::accumulate(lanes.begin(), lanes.end(), 0.0);
 }
 
-// Surveys a tile of `rows` by `columns` entries together with its mirror image.
+// Summarises a tile of `rows` by `columns` entries together with its mirror image.
 template <class T>
-KINSPLIT_VECTORISED void survey_tile(const T* tile, const T* mirror, std::size_t stride, int rows,
-                                     int columns, double* tile_sums, double* mirror_sums,
-                                     Extremes& extremes) {
+KINSPLIT_VECTORISED void summarise_tile(const T* tile, const T* mirror, std::size_t stride,
+                                        int rows, int columns, double* tile_sums,
+                                        double* mirror_sums, Extremes& extremes) {
   for (int j = 0; j < columns; ++j) mirror_sums[j] = sum_of(mirror + j * stride, rows);
   double largest = extremes.largest;
   double asymmetry = extremes.asymmetry;
@@ -62,7 +62,7 @@ std::uint64_t bits(double value) {
 }
 
 template <class T>
-KINSPLIT_VECTORISED std::uint64_t fingerprint(const T* row, const std::uint64_t* keys, int size) {
+KINSPLIT_VECTORISED std::uint64_t hash_row(const T* row, const std::uint64_t* keys, int size) {
   std::uint64_t sum = 0;
   for (int j = 0; j < size; ++j) sum += bits(row[j]) * keys[j];
   return sum;
@@ -80,8 +80,8 @@ bool equal_but_for_each_other(const T* first_row, const T* second_row, int first
 
 }  // namespace
 
-void Matrix::fill(std::span<const int> animals, std::span<const int> others, double* out,
-                  std::vector<double>& /*scratch*/) const {
+void DenseKinship::fill(std::span<const int> animals, std::span<const int> others, double* out,
+                        std::vector<double>& /*scratch*/) const {
   with_entries([&](const auto* entries) {
     for (const int animal : animals) {
       const auto* row = entries + start(animal);
@@ -90,7 +90,7 @@ void Matrix::fill(std::span<const int> animals, std::span<const int> others, dou
   });
 }
 
-void Matrix::times(const double* weights, double* out) const {
+void DenseKinship::times(const double* weights, double* out) const {
   std::fill_n(out, size_, 0.0);
   with_entries([&](const auto* entries) {
     for (int i = 0; i < size_; ++i) {
@@ -102,46 +102,48 @@ void Matrix::times(const double* weights, double* out) const {
   });
 }
 
-Survey Matrix::survey(Control& control) const {
+MatrixSummary DenseKinship::summarise(Control& control) const {
   const int tiles = (size_ + kTile - 1) / kTile;
   // One sum per row and tile, added up afterwards, so that the thread count changes nothing.
   std::vector<double> partial(start(tiles));
   std::vector<Extremes> extremes(tiles);
-  control.share(tiles, [&] {
+  control.parallel_for(tiles, [&] {
     return [&](std::int64_t task) {
       const int band = static_cast<int>(task);
       const int top = band * kTile;
       for (int across = band; across < tiles && !control.stopped(); ++across) {
         const int left = across * kTile;
         with_entries([&](const auto* entries) {
-          survey_tile(entries + start(top) + left, entries + start(left) + top, size_,
-                      std::min(kTile, size_ - top), std::min(kTile, size_ - left),
-                      &partial[start(across) + top], &partial[start(band) + left], extremes[band]);
+          summarise_tile(entries + start(top) + left, entries + start(left) + top, size_,
+                         std::min(kTile, size_ - top), std::min(kTile, size_ - left),
+                         &partial[start(across) + top], &partial[start(band) + left],
+                         extremes[band]);
         });
       }
     };
   });
-  Survey survey{.row_sums = std::vector<double>(size_)};
+  MatrixSummary summary{.row_sums = std::vector<double>(size_)};
   for (int tile = 0; tile < tiles; ++tile) {
-    for (int i = 0; i < size_; ++i) survey.row_sums[i] += partial[start(tile) + i];
-    survey.largest = std::max(survey.largest, extremes[tile].largest);
-    survey.asymmetry = std::max(survey.asymmetry, extremes[tile].asymmetry);
+    for (int i = 0; i < size_; ++i) summary.row_sums[i] += partial[start(tile) + i];
+    summary.largest = std::max(summary.largest, extremes[tile].largest);
+    summary.asymmetry = std::max(summary.asymmetry, extremes[tile].asymmetry);
   }
-  return survey;
+  return summary;
 }
 
-std::vector<int> Matrix::twins(const double* row_sums, Control& control) const {
-  std::vector<int> leader(size_);
-  std::iota(leader.begin(), leader.end(), 0);
+std::vector<int> DenseKinship::interchangeable(const double* row_sums, Control& control) const {
+  std::vector<int> representative(size_);
+  std::iota(representative.begin(), representative.end(), 0);
 
-  // Twins share a diagonal and, but for rounding, a row sum; most rows need not be read at all.
-  std::vector<std::pair<double, double>> summary(size_);
-  for (int i = 0; i < size_; ++i) summary[i] = {at(i, i), row_sums[i]};
-  std::vector<int> order = leader;
-  std::sort(order.begin(), order.end(), [&](int a, int b) { return summary[a] < summary[b]; });
+  // Interchangeable animals share a diagonal and, but for rounding, a row sum; most rows need not
+  // be read at all.
+  std::vector<std::pair<double, double>> signature(size_);
+  for (int i = 0; i < size_; ++i) signature[i] = {at(i, i), row_sums[i]};
+  std::vector<int> order = representative;
+  std::sort(order.begin(), order.end(), [&](int a, int b) { return signature[a] < signature[b]; });
   const auto alike = [&](int a, int b) {
-    const double rounding = 1e-12 * (std::abs(row_sums[a]) + std::abs(summary[a].first));
-    return summary[a].first == summary[b].first && row_sums[b] - row_sums[a] <= rounding;
+    const double rounding = 1e-12 * (std::abs(row_sums[a]) + std::abs(signature[a].first));
+    return signature[a].first == signature[b].first && row_sums[b] - row_sums[a] <= rounding;
   };
   std::vector<std::span<int>> runs;
   for (int first = 0, end = 1; first < size_; first = end++) {
@@ -150,33 +152,33 @@ std::vector<int> Matrix::twins(const double* row_sums, Control& control) const {
   }
 
   std::vector<std::uint64_t> keys(size_);
-  std::vector<std::uint64_t> prints(size_);
+  std::vector<std::uint64_t> hashes(size_);
   Random random(0, 0);
   for (auto& key : keys) key = random.next();
   const auto match_run = [&](const auto* entries, std::span<int> run) {
     std::sort(run.begin(), run.end());
-    std::vector<int> leaders;
+    std::vector<int> representatives;
     for (const int i : run) {
       if (control.stopped()) return;
       const auto* row = entries + start(i);
-      prints[i] = fingerprint(row, keys.data(), size_);
-      const auto twin = std::find_if(leaders.begin(), leaders.end(), [&](int j) {
-        return prints[i] - prints[j] == (bits(row[i]) - bits(row[j])) * (keys[i] - keys[j]) &&
+      hashes[i] = hash_row(row, keys.data(), size_);
+      const auto match = std::find_if(representatives.begin(), representatives.end(), [&](int j) {
+        return hashes[i] - hashes[j] == (bits(row[i]) - bits(row[j])) * (keys[i] - keys[j]) &&
                equal_but_for_each_other(row, entries + start(j), i, j, size_);
       });
-      if (twin == leaders.end()) {
-        leaders.push_back(i);
+      if (match == representatives.end()) {
+        representatives.push_back(i);
       } else {
-        leader[i] = *twin;
+        representative[i] = *match;
       }
     }
   };
-  control.share(static_cast<std::int64_t>(runs.size()), [&] {
+  control.parallel_for(static_cast<std::int64_t>(runs.size()), [&] {
     return [&](std::size_t run) {
       with_entries([&](const auto* entries) { match_run(entries, runs[run]); });
     };
   });
-  return leader;
+  return representative;
 }
 
 }  // namespace kinsplit

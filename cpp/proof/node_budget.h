@@ -11,12 +11,12 @@
 namespace kinsplit {
 
 // One attempt to close a tree: the threads that share it, and whether it is still worth their time.
-class Effort {
+class NodeBudget {
  public:
   // `idle_threads` says how many may be borrowed; others change it too.
-  Effort(double allowance, std::atomic<int>& idle_threads)
-      : allowance_(allowance), idle_threads_(idle_threads) {}
-  ~Effort();
+  NodeBudget(double max_nodes, std::atomic<int>& idle_threads)
+      : max_nodes_(max_nodes), idle_threads_(idle_threads) {}
+  ~NodeBudget();
 
   // Adds to the nodes visited, and to the guess, from 0 to 1, at how much of the tree is closed.
   void report(std::int64_t nodes, double share_closed);
@@ -31,19 +31,19 @@ class Effort {
   bool finish();
 
  private:
-  static constexpr std::int64_t kFirstLook = 400;  // nodes before the tree's size is first guessed
+  static constexpr std::int64_t kFirstEstimate = 400;  // nodes before the size is first estimated
 
   std::optional<std::future<void>> next_part();
 
-  double allowance_;  // in nodes
+  double max_nodes_;  // in nodes
   std::atomic<int>& idle_threads_;
   std::atomic<bool> given_up_ = false;
   std::atomic<std::int64_t> nodes_ = 0;
 
   std::mutex guard_;
-  std::int64_t next_look_ = kFirstLook;
+  std::int64_t next_estimate_ = kFirstEstimate;
   double share_closed_ = 0;
-  double share_at_last_look_ = 0;
+  double share_at_last_estimate_ = 0;
   std::deque<std::future<void>> parts_;
 };
 

@@ -1,0 +1,255 @@
+#include "search/quantized_descent.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "support/vectorise.h"
+
+namespace kinsplit {
+namespace {
+
+using FixedPoint = std::int32_t;
+
+// The rows of B in fixed point, from the rounded copy.
+struct RoundedRows {
+  explicit RoundedRows(const QuantizedProblem& quantized)
+      : entries(quantized.rounded.data()), width(quantized.width), shift(quantized.shift) {}
+
+  // Rounding down tells the compiler that loops have no remainder.
+  int size() const { return width & -QuantizedProblem::kPadding; }
+  const std::int16_t* operator[](std::size_t klass) const { return entries + klass * width; }
+  FixedPoint to_fixed_point(std::int16_t entry) const { return entry << shift; }
+
+  const std::int16_t* entries;
+  int width;
+  int shift;
+};
+
+// The rows of B in fixed point, converted as they are read.
+template <class Entry>
+struct ExactRows {
+  ExactRows(const QuantizedProblem& quantized, const Entry* matrix)
+      : entries(matrix),
+        width(quantized.problem.classes()),
+        factor(static_cast<Entry>(quantized.units_per_kinship)) {}
+
+  int size() const { return width; }
+  const Entry* operator[](std::size_t klass) const { return entries + klass * width; }
+  FixedPoint to_fixed_point(Entry entry) const { return static_cast<FixedPoint>(entry * factor); }
+
+  const Entry* entries;
+  int width;
+  Entry factor;
+};
+
+}  // namespace
+
+// One restart. Stratified is a template argument to keep the strata out of the plain inner loop.
+template <class Rows, bool Stratified>
+class Descent {
+ public:
+  Descent(QuantizedDescent& state, const Rows& rows)
+      : s_(state), quantized_(state.quantized_), rows_(rows), slots_(quantized_.problem.slots()) {}
+
+  double run(Random& random) {
+    draw(random);
+    descend_in_fixed_point();
+    descend_exactly();
+    const double value = objective();
+    for (const int klass : s_.selection_) ++s_.left_[klass];
+    return value;
+  }
+
+ private:
+  void draw(Random& random) {
+    std::copy_n(quantized_.empty_u.data(), rows_.size(), s_.u_.data());
+    int slot = 0;
+    for (std::size_t stratum = 0; stratum < s_.pools_.size(); ++stratum) {
+      auto& pool = s_.pools_[stratum];
+      const int quota = quantized_.strata[stratum].quota;
+      for (int k = 0; k < quota; ++k) {
+        s_.draws_[k] = k + random.below(static_cast<int>(pool.size()) - k);
+        std::swap(pool[k], pool[s_.draws_[k]]);
+        s_.selection_[slot++] = pool[k];
+      }
+      // Back in order, so that a restart does not depend on those before it.
+      for (int k = quota - 1; k >= 0; --k) std::swap(pool[k], pool[s_.draws_[k]]);
+    }
+    FixedPoint* u = s_.u_.data();
+    for (const int klass : s_.selection_) {
+      const auto* row = rows_[klass];
+#pragma omp simd
+      for (int j = 0; j < rows_.size(); ++j) u[j] += rows_.to_fixed_point(row[j]);
+    }
+    for (const int klass : s_.selection_) count(klass, +1);
+  }
+
+  // The part of a move that adding its row to u leaves undone.
+  void count(int klass, int step) {
+    const bool mask_changes = s_.left_[klass] == (step > 0 ? 1 : 0);
+    s_.left_[klass] -= step;
+    s_.u_[klass] += step * (quantized_.diagonal[klass] - rows_.to_fixed_point(rows_[klass][klass]) +
+                            (mask_changes ? QuantizedProblem::kMasked : 0));
+    error_ += step * quantized_.error[klass];
+  }
+
+  void swap(int slot, int entering) {
+    const int leaving = std::exchange(s_.selection_[slot], entering);
+    const auto* out = rows_[leaving];
+    const auto* in = rows_[entering];
+    FixedPoint* u = s_.u_.data();
+#pragma omp simd
+    for (int j = 0; j < rows_.size(); ++j) {
+      u[j] += rows_.to_fixed_point(in[j]) - rows_.to_fixed_point(out[j]);
+    }
+    count(leaving, -1);
+    count(entering, +1);
+  }
+
+  // What the slot's animal adds to the objective, and what each class would add in its place.
+  FixedPoint cost_of_staying(int slot) const {
+    const int klass = s_.selection_[slot];
+    return s_.u_[klass] - (s_.left_[klass] == 0 ? QuantizedProblem::kMasked : 0) -
+           quantized_.diagonal[klass];
+  }
+  auto costs_of_entering(int slot) const {
+    return [rows = rows_, u = s_.u_.data(), row = rows_[s_.selection_[slot]],
+            outside = s_.outside_[slot]](int j) {
+      if constexpr (Stratified) return u[j] - rows.to_fixed_point(row[j]) + outside[j];
+      return u[j] - rows.to_fixed_point(row[j]);
+    };
+  }
+
+  template <class Cost>
+  FixedPoint least(const Cost& cost) const {
+    FixedPoint result = std::numeric_limits<FixedPoint>::max();
+    for (int j = 0; j < rows_.size(); ++j) result = std::min(result, cost(j));
+    return result;
+  }
+
+  void descend_in_fixed_point() {
+    // Rounding can make B a little unsymmetric, and then swaps could go round in a circle.
+    std::int64_t swaps_left = std::int64_t{1000} * slots_;
+    for (int slot = 0, idle = 0; idle < slots_; slot = slot + 1 == slots_ ? 0 : slot + 1) {
+      const auto cost = costs_of_entering(slot);
+      const FixedPoint best = least(cost);
+      s_.best_change_[slot] = best - cost_of_staying(slot);
+      ++idle;
+      if (s_.best_change_[slot] >= 0 || swaps_left == 0) continue;
+      if (s_.control_.stopped()) return;
+      swap(slot, first_where(rows_.size(), [&](int j) { return cost(j) == best; }));
+      --swaps_left;
+      idle = 0;
+    }
+  }
+
+  // No change in fixed point is further than this from the truth.
+  FixedPoint margin() const { return 2 * error_ + slots_ + 4; }
+
+  void descend_exactly() {
+    bool scans_are_current = true;
+    const double least_gain = quantized_.problem.least_gain / (2 * quantized_.scale);
+    for (int slot = 0, idle = 0; idle < slots_; slot = slot + 1 == slots_ ? 0 : slot + 1) {
+      ++idle;
+      if (scans_are_current && s_.best_change_[slot] > margin()) continue;
+      if (s_.control_.stopped()) break;
+      const int leaving = s_.selection_[slot];
+      const auto cost = costs_of_entering(slot);
+      const FixedPoint threshold = cost_of_staying(slot) + margin();
+      int entering = -1;
+      double best = -least_gain;
+      for (int e = 0; e < rows_.size(); ++e) {
+        e += first_where(rows_.size() - e, [&](int j) { return cost(e + j) <= threshold; });
+        if (e == rows_.size() || e == leaving) continue;
+        const double change = exact_u(e) - quantized_.kinship(leaving, e) -
+                              (exact_u(leaving) - quantized_.problem.sib_kinship[leaving]);
+        if (change < best) {
+          best = change;
+          entering = e;
+        }
+      }
+      if (entering < 0) continue;
+      swap(slot, entering);
+      for (const int e : s_.known_) {
+        s_.exact_u_[e] += quantized_.kinship(entering, e) - quantized_.kinship(leaving, e);
+      }
+      scans_are_current = false;
+      idle = 0;
+    }
+    for (const int e : s_.known_) s_.is_known_[e] = 0;
+    s_.known_.clear();
+  }
+
+  double exact_u(int klass) {
+    if (std::exchange(s_.is_known_[klass], 1) == 0) {
+      double sum = quantized_.offset[klass];
+      for (const int member : s_.selection_) sum += quantized_.kinship(klass, member);
+      s_.exact_u_[klass] = sum;
+      s_.known_.push_back(klass);
+    }
+    return s_.exact_u_[klass];
+  }
+
+  double objective() const {
+    double half = 0;  // of n'Bn + linear'n
+    for (int slot = 0; slot < slots_; ++slot) {
+      const int klass = s_.selection_[slot];
+      double with_others = 0;
+      if (error_ == 0) {
+        with_others = (cost_of_staying(slot) - quantized_.empty_u[klass]) / 2.0;
+        with_others /= quantized_.units_per_kinship;
+      } else {
+        for (int k = 0; k < slot; ++k) with_others += quantized_.kinship(klass, s_.selection_[k]);
+      }
+      half += quantized_.offset[klass] + with_others;
+    }
+    return quantized_.constant + 2 * quantized_.scale * half;
+  }
+
+  QuantizedDescent& s_;
+  const QuantizedProblem& quantized_;
+  const Rows rows_;
+  const int slots_;
+  FixedPoint error_ = 0;  // summed over the rows in u
+};
+
+namespace {
+
+template <class Rows>
+KINSPLIT_VECTORISED double descend(QuantizedDescent& state, const Rows& rows, bool stratified,
+                                   Random& random) {
+  return stratified ? Descent<Rows, true>(state, rows).run(random)
+                    : Descent<Rows, false>(state, rows).run(random);
+}
+
+}  // namespace
+
+QuantizedDescent::QuantizedDescent(const QuantizedProblem& quantized, const Control& control)
+    : quantized_(quantized),
+      control_(control),
+      selection_(quantized.problem.slots()),
+      draws_(selection_.size()),
+      left_(quantized.problem.class_size),
+      u_(quantized.width),
+      best_change_(selection_.size()),
+      exact_u_(left_.size()),
+      is_known_(left_.size()) {
+  known_.reserve(left_.size());
+  for (const auto& stratum : quantized.strata) {
+    pools_.push_back(stratum.animals);
+    outside_.insert(outside_.end(), stratum.quota, stratum.outside.data());
+  }
+}
+
+double QuantizedDescent::run(Random& random) {
+  const bool stratified = !quantized_.problem.rows.empty();
+  if (quantized_.rounded.data() != nullptr) {
+    return descend(*this, RoundedRows(quantized_), stratified, random);
+  }
+  if (const double* table = quantized_.problem.table) {
+    return descend(*this, ExactRows(quantized_, table), stratified, random);
+  }
+  return descend(*this, ExactRows(quantized_, quantized_.matrix->floats()), stratified, random);
+}
+
+}  // namespace kinsplit
