@@ -20,10 +20,14 @@ else()
   message(WARNING "OpenMP was not found: kinsplit will run on one thread.")
 endif()
 
-if(NOT MSVC)
-  # Without fused multiply-adds, a seed gives the same plan on every processor.
+# Without fused multiply-adds, a seed gives the same plan on every processor.
+if(MSVC)
+  target_compile_options(_core PRIVATE /fp:precise)
+else()
   target_compile_options(_core PRIVATE -Wall -Wextra -Wno-unknown-pragmas -fopenmp-simd
                          -ffp-contract=off -fno-math-errno -fno-trapping-math)
+  # Clang warns of each `omp simd` loop that it leaves scalar, which is only a matter of speed.
+  target_compile_options(_core PRIVATE $<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-pass-failed>)
   include(CheckCXXSourceCompiles)
   check_cxx_source_compiles([[
     __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
@@ -35,7 +39,7 @@ if(NOT MSVC)
   endif()
 endif()
 if(KINSPLIT_WERROR)
-  target_compile_options(_core PRIVATE -Werror)
+  target_compile_options(_core PRIVATE $<IF:$<BOOL:${MSVC}>,/WX,-Werror>)
 endif()
 if(KINSPLIT_SANITIZE)
   target_compile_options(_core PRIVATE -fsanitize=address,undefined -fno-sanitize-recover=all -O1 -UNDEBUG)

@@ -5,6 +5,7 @@
 #include <bit>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "support/random.h"
 #include "support/vectorise.h"
@@ -26,7 +27,7 @@ double sum_of(const T* values, int count) {
   std::array<double, kLanes> lanes{};
   int j = 0;
   for (; j + kLanes <= count; j += kLanes) {
-#pragma omp simd
+    KINSPLIT_SIMD
     for (int lane = 0; lane < kLanes; ++lane) lanes[lane] += values[j + lane];
   }
   for (; j < count; ++j) lanes[0] += values[j];
@@ -44,7 +45,7 @@ KINSPLIT_VECTORISED void summarise_tile(const T* tile, const T* mirror, std::siz
   for (int i = 0; i < rows; ++i) {
     const T* row = tile + i * stride;
     tile_sums[i] = sum_of(row, columns);
-#pragma omp simd reduction(max : largest, asymmetry)
+    KINSPLIT_SIMD_WITH(reduction(max : largest, asymmetry))
     for (int j = 0; j < columns; ++j) {
       const double entry = row[j];
       const double size = std::abs(entry);

@@ -24,7 +24,7 @@ KINSPLIT_VECTORISED void fill_columns(const Pedigree& pedigree, const double* va
     const double* sire = at(node.sire);
     const double* dam = at(node.dam);
     Lanes mean;
-#pragma omp simd
+    KINSPLIT_SIMD
     for (int b = 0; b < Width; ++b) mean[b] = node.sire_share * sire[b] + node.dam_share * dam[b];
     return mean;
   };
@@ -55,7 +55,7 @@ KINSPLIT_VECTORISED void fill_columns(const Pedigree& pedigree, const double* va
   for (int k = 0; k < parents; ++k) {
     const Lanes inherited = from_parents(pedigree[k]);
     double* value = at(k);
-#pragma omp simd
+    KINSPLIT_SIMD
     for (int b = 0; b < Width; ++b) value[b] += inherited[b];
   }
   for (std::size_t j = 0; j < others.size(); ++j) {
@@ -65,7 +65,7 @@ KINSPLIT_VECTORISED void fill_columns(const Pedigree& pedigree, const double* va
       std::copy_n(at(k), Width, kinship.begin());
     } else {
       kinship = from_parents(pedigree[k]);
-#pragma omp simd
+      KINSPLIT_SIMD
       for (int b = 0; b < Width; ++b) kinship[b] += own[b] == k ? variance[k] : 0.0;
     }
     for (int b = 0; b < Width; ++b) out[b * others.size() + j] = kinship[b];

@@ -75,7 +75,7 @@ inline void ConvexNode::add_to_gradient(const double* row, double factor) {
   double* gradient = column(kGradient);
   const std::int64_t* entries = entries_.data();
   const int size = padded();
-#pragma omp simd
+  KINSPLIT_SIMD
   for (int k = 0; k < size; ++k) gradient[k] += factor * row[entries[k]];
 }
 
@@ -202,7 +202,7 @@ inline bool ConvexNode::step() {
   set_point(down, length == max_down ? bottom : std::max(point(down) - length, bottom));
   const std::int64_t* entries = entries_.data();
   const int size = padded();
-#pragma omp simd
+  KINSPLIT_SIMD
   for (int k = 0; k < size; ++k)
     gradient[k] += 2 * length * (raised[entries[k]] - lowered[entries[k]]);
   return true;
@@ -218,7 +218,7 @@ inline double ConvexNode::dual_gap() const {
   const double* high = column(kHigh);
   const int size = padded();
   double fall = 0;
-#pragma omp simd reduction(+ : fall)
+  KINSPLIT_SIMD_WITH(reduction(+ : fall))
   for (int k = 0; k < size; ++k) {
     const double up = multiplier_ - gradient[k] - raising[k];
     const double down = gradient[k] - multiplier_ - lowering[k];

@@ -21,9 +21,14 @@ KINSPLIT_VECTORISED void count_conflicts(int* conflicts, const double* row, doub
 KINSPLIT_VECTORISED void combine(double* out, const double* base,
                                  const std::array<const double*, 3>& rows,
                                  const std::array<double, 3>& factors, int size) {
-  const auto [first, second, third] = rows;
-  const auto [a, b, c] = factors;
-#pragma omp simd
+  // Clang allows no structured binding in an OpenMP loop.
+  const double* first = rows[0];
+  const double* second = rows[1];
+  const double* third = rows[2];
+  const double a = factors[0];
+  const double b = factors[1];
+  const double c = factors[2];
+  KINSPLIT_SIMD
   for (int j = 0; j < size; ++j) out[j] = base[j] + (a * first[j] + b * second[j] + c * third[j]);
 }
 

@@ -123,7 +123,9 @@ bool LocalSearch::perturb(int strength, Random& random) {
     if (Swap swap; random_swap(random, swap)) apply(swap);
   }
   if (const int groups = static_cast<int>(problem_.companions.size()); groups > 0) {
-    shift_companions(problem_.companions[random.below(groups)], random.below(problem_.sites() + 1));
+    // Drawn apart, since compilers evaluate a call's arguments in different orders.
+    const int destination = random.below(problem_.sites() + 1);
+    shift_companions(problem_.companions[random.below(groups)], destination);
   }
   return repair(kMaxBreakouts);
 }

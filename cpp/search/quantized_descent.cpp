@@ -78,7 +78,7 @@ class Descent {
     FixedPoint* u = s_.u_.data();
     for (const int klass : s_.selection_) {
       const auto* row = rows_[klass];
-#pragma omp simd
+      KINSPLIT_SIMD
       for (int j = 0; j < rows_.size(); ++j) u[j] += rows_.to_fixed_point(row[j]);
     }
     for (const int klass : s_.selection_) count(klass, +1);
@@ -98,7 +98,7 @@ class Descent {
     const auto* out = rows_[leaving];
     const auto* in = rows_[entering];
     FixedPoint* u = s_.u_.data();
-#pragma omp simd
+    KINSPLIT_SIMD
     for (int j = 0; j < rows_.size(); ++j) {
       u[j] += rows_.to_fixed_point(in[j]) - rows_.to_fixed_point(out[j]);
     }

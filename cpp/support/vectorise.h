@@ -12,6 +12,16 @@
 #define KINSPLIT_VECTORISED
 #endif
 
+// Marks a loop whose iterations are independent. MSVC rejects `omp simd` outside its experimental
+// OpenMP mode, which ignores reductions, so there the loop is left to the optimiser.
+#ifdef _MSC_VER
+#define KINSPLIT_PRAGMA(text)
+#else
+#define KINSPLIT_PRAGMA(text) _Pragma(#text)
+#endif
+#define KINSPLIT_SIMD KINSPLIT_PRAGMA(omp simd)
+#define KINSPLIT_SIMD_WITH(clause) KINSPLIT_PRAGMA(omp simd clause)
+
 namespace kinsplit {
 
 // For |x| < 2^51. Unlike std::round, this needs no call and no special instruction.
@@ -32,18 +42,18 @@ inline T least_of(int size, const Term& term) {
   }
   T lanes[kLanes];
   // The last terms come first, and may be met again: that spares a loop over the remainder.
-#pragma omp simd
+  KINSPLIT_SIMD
   for (int lane = 0; lane < kLanes; ++lane) lanes[lane] = term(size - kLanes + lane);
   for (int start = 0; start + kLanes < size; start += kLanes) {
-#pragma omp simd
+    KINSPLIT_SIMD
     for (int lane = 0; lane < kLanes; ++lane) {
       const T value = term(start + lane);
       lanes[lane] = value < lanes[lane] ? value : lanes[lane];
     }
   }
-#pragma GCC unroll 8
+  KINSPLIT_PRAGMA(GCC unroll 8)
   for (int half = kLanes / 2; half > 0; half /= 2) {
-#pragma omp simd
+    KINSPLIT_SIMD
     for (int lane = 0; lane < half; ++lane) {
       lanes[lane] = lanes[lane + half] < lanes[lane] ? lanes[lane + half] : lanes[lane];
     }
