@@ -54,6 +54,7 @@ def run_task(task, living, plan_file):
 
     import kinsplit as ks
     from kinsplit._util.run_control import RunControl
+    from kinsplit.api.population import population_data
     from kinsplit.model.constraints import STAYS
     from kinsplit.model.problem import Problem
     from kinsplit.simulate import simulate
@@ -73,7 +74,9 @@ def run_task(task, living, plan_file):
             objective, indices = json.loads(Path(plan_file).read_text())
             destination = np.full(len(population), STAYS)
             destination[indices] = 0
-            bound = quick_bound(Problem(population, d), destination, RunControl(), BOUND_SECONDS)
+            bound = quick_bound(
+                Problem(population_data(population), d), destination, RunControl(), BOUND_SECONDS
+            )
             found["gap"] = 1 - bound / objective
     print(json.dumps(found | {"seconds": time.perf_counter() - started}))
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kinsplit.population.kinship.base import PedigreeKinship
+from kinsplit.population.kinship.pedigree import PedigreeKinship
 from kinsplit.population.pedigree import Pedigree
 
 ROUNDS = 5

@@ -3,9 +3,8 @@ import pandas as pd
 import pytest
 
 import kinsplit as ks
+from kinsplit import read_studbook, solve_lia
 from kinsplit.example import example_population
-from kinsplit.io import read_studbook
-from kinsplit.solvers.lia import solve_lia
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from kinsplit import Population
+from kinsplit.api.population import wrap_population
+from kinsplit.population.data import PopulationData
 from kinsplit.population.pedigree import Pedigree
 
 
@@ -45,7 +46,7 @@ class PlainPedigree:
             np.array(blend, float),
         )
         animals = None if columns is None else pd.DataFrame(columns, index=list(ids.values()))
-        return Population._from_pedigree(pedigree, animals)
+        return wrap_population(PopulationData.from_pedigree(pedigree, animals))
 
 
 def random_pedigree(seed, living, *, dead=None, recent=None):

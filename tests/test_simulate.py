@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import kinsplit as ks
+from kinsplit.api.population import population_data
 from kinsplit.example import example_population, example_table
 from kinsplit.simulate import ALIVE, Species, simulate
 
@@ -55,8 +56,8 @@ def test_the_example_never_changes():
 def test_the_example_is_a_clean_studbook_on_a_fixed_day():
     population = example_population()
     assert len(population) == 150
-    assert population._origin.simulated
-    assert str(population._origin.as_of) == "2024-12-31"
+    assert population_data(population).origin.simulated
+    assert str(population_data(population).origin.as_of) == "2024-12-31"
     columns = population.animals[["sex", "age", "location", "cost", "years_captive"]]
     assert columns.notna().all(axis=None)
     assert (columns["years_captive"] <= columns["age"]).all()

@@ -4,8 +4,14 @@ from importlib.metadata import version
 
 from kinsplit.api.compare import compare
 from kinsplit.api.evaluate import evaluate
+from kinsplit.api.exact import solve
+from kinsplit.api.heuristics import solve_lia, solve_metamk, solve_tabu
+from kinsplit.api.mip import solve_mip
+from kinsplit.api.plan import Plan
+from kinsplit.api.population import Population, Studbook
+from kinsplit.api.read import read_kinship, read_studbook
 from kinsplit.errors import InfeasibleError, InputError, KinsplitWarning
-from kinsplit.io import Studbook, read_kinship, read_studbook
+from kinsplit.model.filters import Filter
 from kinsplit.model.rules import (
     Apart,
     Count,
@@ -13,22 +19,18 @@ from kinsplit.model.rules import (
     MaxSourceKinship,
     Move,
     Only,
+    Rule,
     Site,
     Stay,
     Together,
     Total,
 )
-from kinsplit.model.solution import Plan, SitePlan
-from kinsplit.population.data import Population
-from kinsplit.solvers.branch_and_bound import solve
-from kinsplit.solvers.lia import solve_lia
-from kinsplit.solvers.metamk import solve_metamk
-from kinsplit.solvers.mip.solve import solve_mip
-from kinsplit.solvers.tabu import solve_tabu
+from kinsplit.model.solution import SitePlan
 
 __all__ = [
     "Apart",
     "Count",
+    "Filter",
     "InfeasibleError",
     "InputError",
     "KinsplitWarning",
@@ -38,6 +40,7 @@ __all__ = [
     "Only",
     "Plan",
     "Population",
+    "Rule",
     "Site",
     "SitePlan",
     "Stay",

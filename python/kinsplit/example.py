@@ -8,8 +8,10 @@ import pandas as pd
 from numpy.random import RandomState
 
 from kinsplit._util.arrays import Ints
-from kinsplit.io import read_studbook
-from kinsplit.population.data import Population
+from kinsplit.api.population import Population, wrap_population
+from kinsplit.io.document import open_document
+from kinsplit.io.options import Options
+from kinsplit.io.studbook_file import studbook_from
 from kinsplit.population.studbook.dates import DateLike
 from kinsplit.simulate import ALIVE, Species, simulate
 
@@ -62,7 +64,22 @@ def example_table() -> pd.DataFrame:
 
 
 def example_population(as_of: DateLike | None = None, exclude: Iterable[object] = ()) -> Population:
-    """The birds alive on `as_of`, by default the last day of the records."""
-    book = read_studbook(example_table())
-    book._origin = dataclasses.replace(book._origin, name=NAME, simulated=True)
-    return book.population(_LAST_DAY if as_of is None else as_of, exclude)
+    """150 simulated birds to try things on, with sex, age, location and cost.
+
+    Args:
+        as_of: The date on which the birds are alive. By default, the last day of the records.
+        exclude: Ids to leave out.
+
+    Returns:
+        The population, which the solvers take in place of K.
+
+    Raises:
+        InputError: The date or an id cannot be used.
+
+    Examples:
+        >>> len(example_population())
+        150
+    """
+    book = studbook_from(open_document(example_table(), Options()))
+    book.origin = dataclasses.replace(book.origin, name=NAME, simulated=True)
+    return wrap_population(book.population(_LAST_DAY if as_of is None else as_of, exclude))

@@ -14,7 +14,8 @@ from numpy.random import RandomState
 
 from kinsplit._util.arrays import Ints, Mask
 from kinsplit._util.validation import whole_number
-from kinsplit.population.data import Origin, Population
+from kinsplit.api.population import Population, wrap_population
+from kinsplit.population.data import Origin, PopulationData
 from kinsplit.population.pedigree import Pedigree
 
 ALIVE = -1  # the year of death of an animal that lives to the end
@@ -47,11 +48,12 @@ class History:
         animals = pd.DataFrame(
             {"sex": np.where(self.male, "M", "F"), "age": self.born.max() - self.born}, index=names
         )
-        return Population._from_pedigree(
+        data = PopulationData.from_pedigree(
             Pedigree(names, self.sire, self.dam, living),
             animals.iloc[living],
             Origin("a simulated population", simulated=True),
         )
+        return wrap_population(data)
 
 
 def simulate(

@@ -12,7 +12,7 @@ import openpyxl
 import xlwt
 from odf import opendocument, table, text
 
-from kinsplit.io import read_kinship, read_studbook
+from kinsplit import read_kinship, read_studbook
 
 HEADER = ["id", "sire", "dam", "sex", "birth_date", "death_date", "location", "cost"]
 ROWS = [

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from kinsplit import InputError
+from kinsplit.api.population import population_data
 
 from .samples import CLEAN, as_csv, as_npy, as_xlsx, from_matrix, in_order
 
@@ -119,7 +120,7 @@ def test_npy(save, array, pack):
 
 def test_npy_stays_on_disk_and_unchanged(save):
     path = save(as_npy(K), "k.npy")
-    assert not from_matrix(path)[0]._kinship.entries.flags.writeable
+    assert not population_data(from_matrix(path)[0]).kinship.entries.flags.writeable
     np.testing.assert_array_equal(from_matrix(path, scale="relationship")[0].kinship, K / 2)
     np.testing.assert_array_equal(np.load(path), K)
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kinsplit import InputError
-from kinsplit.io import read_studbook
+from kinsplit import InputError, read_studbook
+from kinsplit.api.population import population_data
 
 from .samples import CLEAN, as_csv, as_dbf, as_pmx, heard, living, plain_kinship, sparks_records
 
@@ -242,7 +242,7 @@ def test_repeats_that_disagree_on_being_alive_stop_the_run(book):
 
 def test_a_population_remembers_how_it_was_read(save):
     book = pickle.loads(pickle.dumps(read_studbook(save(CLEAN), columns={"id": 1})))
-    origin = heard(lambda: book.population("2010-01-01", [3]))[0]._origin
+    origin = population_data(heard(lambda: book.population("2010-01-01", [3]))[0]).origin
     assert json.loads(json.dumps(origin.options)) == {"columns": {"id": 1}, "exclude": ["3"]}
     assert (origin.name, origin.as_of) == ("book.csv", datetime.date(2010, 1, 1))
     assert origin.sha256 == hashlib.sha256(CLEAN.encode()).hexdigest()

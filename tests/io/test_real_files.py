@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from kinsplit import InputError
+from kinsplit.api.population import population_data
 
 from .samples import from_matrix, in_order, living
 
@@ -112,7 +113,7 @@ def test_every_encoding_of_the_relationship_matrix_agrees(data, name):
     ids = pd.read_csv(data / "plink/p2_square.rel.id", sep="\t", dtype=str)["IID"]
     relationship = np.loadtxt(data / "plink/p2_square.rel")
     np.testing.assert_allclose(in_order(population, ids), relationship / 2, atol=5e-6)
-    assert population._gene_diversity is None
+    assert population_data(population).gene_diversity is None
     assert population.animals["sex"].value_counts().to_dict() == {"M": 27, "F": 28, "U": 5}
 
 

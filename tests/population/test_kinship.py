@@ -8,6 +8,8 @@ import pytest
 import kinsplit as ks
 from kinsplit._util import memory
 from kinsplit._util.run_control import RunControl
+from kinsplit.api.population import population_data, wrap_population
+from kinsplit.population.data import PopulationData
 from kinsplit.population.pedigree import Pedigree
 from kinsplit.simulate import simulate
 from pedigrees import PlainPedigree, random_pedigree
@@ -70,7 +72,8 @@ def test_a_line_of_100_000_generations():
     pedigree = Pedigree(list(map(str, range(len(sire)))), sire, dam, [len(sire) - 2, len(sire) - 1])
     assert 0.4 < between < own < 0.99
     assert_same(
-        ks.Population._from_pedigree(pedigree, None).kinship, [[own, between], [between, own]]
+        wrap_population(PopulationData.from_pedigree(pedigree, None)).kinship,
+        [[own, between], [between, own]],
     )
 
 
@@ -86,7 +89,7 @@ def test_blocks_and_products(seed):
     rows, columns = rng.integers(0, 90, 1 + 9 * seed), rng.integers(0, 90, 30)
     members = rng.permutation(90)[: 10 * seed]
     for population in (plain.population(), ks.Population(K)):
-        kinship = population._kinship
+        kinship = population_data(population).kinship
         assert_same(kinship.block(rows, columns), K[np.ix_(rows, columns)])
         assert_same(kinship.core.times(weights), K @ weights)
         assert_same(kinship.kinship_sums(members), K[:, members].sum(axis=1))
@@ -96,7 +99,10 @@ def test_blocks_and_products(seed):
 def test_threads_change_nothing():
     history, matrices = simulate(1500, years=30), []
     for threads in (1, 3):
-        kinship, run_control = history.population()._kinship, RunControl(threads=threads)
+        kinship, run_control = (
+            population_data(history.population()).kinship,
+            RunControl(threads=threads),
+        )
         assert len(kinship.pedigree) > 2000  # smaller ones never start a thread
         kinship.prepare(run_control)
         matrices.append(kinship.dense(run_control))
@@ -126,14 +132,14 @@ def test_a_matrix_finds_exactly_the_twins(seed, dtype):
     K = (np.round(random_pedigree(seed, 40).kinship() * 2**16) / 2**16).astype(dtype)
     expected = twins_by_brute_force(K)
     assert expected.sum() > len(K)
-    assert np.array_equal(claimed_twins(ks.Population(K)._kinship, K), expected)
+    assert np.array_equal(claimed_twins(population_data(ks.Population(K)).kinship, K), expected)
 
 
 @pytest.mark.parametrize("seed", range(15))
 def test_a_pedigree_finds_only_twins_and_all_childless_sibs(seed):
     plain = random_pedigree(seed, 40)
     K = plain.kinship()
-    paired = claimed_twins(plain.population()._kinship, K)
+    paired = claimed_twins(population_data(plain.population()).kinship, K)
     assert twins_by_brute_force(K)[paired].all()
     parents = {parent for node in plain.nodes for parent in node[:2]}
     childless = [(row, node) for row, node in enumerate(plain.living) if node not in parents]

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import kinsplit as ks
-from kinsplit.io import read_kinship, read_studbook
+from kinsplit import read_kinship, read_studbook
 from kinsplit.report.files import check_output, whole_file
 from kinsplit.report.tables import csv_cell, write_csv
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import kinsplit as ks
-from kinsplit.solvers.lia import solve_lia
+from kinsplit import solve_lia
 
 
 def row(text, label):

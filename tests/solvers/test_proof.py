@@ -17,6 +17,7 @@ import pytest
 
 import kinsplit as ks
 from kinsplit._util.run_control import RunControl
+from kinsplit.api.population import population_data
 from kinsplit.errors import KinsplitWarning
 from kinsplit.model.problem import Problem
 from kinsplit.model.reduced_problem import ReducedProblem
@@ -39,7 +40,9 @@ PATIENCE = 300  # seconds; only a fault uses them
 
 
 def start(case, value):
-    return Proof(ReducedProblem(Problem(case.population, case.d, **case.options)), value)
+    return Proof(
+        ReducedProblem(Problem(population_data(case.population), case.d, **case.options)), value
+    )
 
 
 def assert_found(case, proof, best):
@@ -160,7 +163,7 @@ def test_the_least_gain_is_found_however_poor_the_relaxation(rule, factor):
 
     for seed in seeds(25):
         case, best, _ = larger_case(MATRICES[seed % len(MATRICES)], 14, seed, rule)
-        classes = ReducedProblem(Problem(case.population, case.d, **case.options))
+        classes = ReducedProblem(Problem(population_data(case.population), case.d, **case.options))
         proof = Misguided(classes, best + 10 * case.tolerance)
         assert proof._unit == factor * Proof(classes, None)._unit
         proof.run(RunControl(threads=1), PATIENCE)
@@ -269,7 +272,9 @@ def test_the_proof_can_be_stopped_when_thousands_of_twins_move():
     for size in rng.permutation([9000] * 4 + [1, 2, 3, 5] * 3):
         nodes += [(*rng.choice(14, 2, replace=False).tolist(), None)] * size
     hatchery = PlainPedigree(nodes, list(range(len(nodes)))).population()
-    proof = Proof(ReducedProblem(Problem(hatchery, int(rng.integers(12_000, 17_000)))), None)
+    proof = Proof(
+        ReducedProblem(Problem(population_data(hatchery), int(rng.integers(12_000, 17_000)))), None
+    )
     thread = threading.Thread(target=proof.run, args=(RunControl(threads=1), 0.3), daemon=True)
     thread.start()
     thread.join(PATIENCE)

@@ -13,6 +13,7 @@ import pytest
 
 import kinsplit as ks
 from kinsplit._util.run_control import RunControl
+from kinsplit.api.population import population_data
 from kinsplit.model.problem import Problem
 from kinsplit.solvers import search
 from oracle import plain_case, random_matrix, seeds
@@ -180,9 +181,9 @@ def matrix(n, classes, near_ties):
 
 def route(population):
     """Where the search reads kinships, and whether it merges twins."""
-    chosen = search.Search(Problem(population, 1), RunControl(threads=1))
+    chosen = search.Search(Problem(population_data(population), 1), RunControl(threads=1))
     source = "rows" if chosen.table is None else "table"
-    if chosen.table is getattr(population._kinship, "entries", False):
+    if chosen.table is getattr(population_data(population).kinship, "entries", False):
         source = "matrix"
     return source, len(chosen.classes) < len(population)
 
@@ -238,7 +239,7 @@ def test_the_lia_ends_in_local_optima_of_a_memory_map(dtype, tmp_path, monkeypat
     np.save(tmp_path / "K.npy", matrix(150, 150, near_ties=True).astype(dtype))
     K = np.load(tmp_path / "K.npy", mmap_mode="r")
     population = ks.Population(K, animals=pd.DataFrame(sexes(150)))
-    assert np.shares_memory(population._kinship.entries, K)
+    assert np.shares_memory(population_data(population).kinship.entries, K)
     assert_local_optima(population, np.array(K, float))
 
 

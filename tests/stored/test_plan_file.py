@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 
 import kinsplit as ks
-from kinsplit.io import read_studbook
+from kinsplit import read_studbook
+from kinsplit.api.plan import solution_of
+from kinsplit.api.population import population_data
 from kinsplit.stored.plan_file import plan_json, plan_record, read_plan
 from kinsplit.stored.rules_file import question_from
 
@@ -18,7 +20,7 @@ VERSION_1 = Path(__file__).parents[1] / "samples" / "plan_v1.json"
 
 
 def scored_again(saved, population):
-    question = question_from(saved.question, population, "plan.json")
+    question = question_from(saved.question, population_data(population), "plan.json")
     return ks.evaluate(population, saved.groups, sites=question.sites, **question.options)
 
 
@@ -27,11 +29,11 @@ def test_a_version_1_plan_always_opens_and_means_the_same(family):
     assert saved.groups == {"North": ("B", "D"), "South": ("C",)}
     plan = scored_again(saved, family)
     assert plan.objective == pytest.approx(saved.objective, abs=1e-15)
-    assert (plan.status, len(plan._outcomes)) == ("feasible", 10)
+    assert (plan.status, len(solution_of(plan).outcomes)) == ("feasible", 10)
 
 
 def test_no_key_of_version_1_has_gone(site_plan):
-    old, new = json.loads(VERSION_1.read_text()), plan_record(site_plan)
+    old, new = json.loads(VERSION_1.read_text()), plan_record(solution_of(site_plan))
     assert old.keys() <= new.keys()
     assert old["input"].keys() <= new["input"].keys()
     assert old["sites"]["North"].keys() <= new["sites"]["North"].keys()
@@ -47,7 +49,10 @@ def test_a_saved_plan_holds_the_plans_fields_and_scores_the_same(site_plan, exam
     assert sum(entry["restarts"] for entry in record["local_optima"]) <= 20
     assert record["input"]["simulated"] is True
     again = scored_again(read_plan(tmp_path / "plan.json"), example)
-    assert (again.sites, again._outcomes) == (site_plan.sites, site_plan._outcomes)
+    assert (again.sites, solution_of(again).outcomes) == (
+        site_plan.sites,
+        solution_of(site_plan).outcomes,
+    )
 
 
 def test_the_input_and_how_it_was_read_are_recorded(tmp_path):
@@ -67,7 +72,7 @@ def test_the_input_and_how_it_was_read_are_recorded(tmp_path):
 
 def test_the_json_is_strict_and_plain_ascii(awkward_plan):
     settings = {"time_limit": math.inf, "seed": np.int64(3)}
-    text = plan_json(replace(awkward_plan, lower_bound=-math.inf, _settings=settings))
+    text = plan_json(replace(solution_of(awkward_plan), lower_bound=-math.inf, settings=settings))
     record = json.loads(text, parse_constant=pytest.fail)
     assert (record["lower_bound"], record["gap"]) == (None, None)
     assert record["settings"] == {"time_limit": None, "seed": 3}

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import kinsplit as ks
+from kinsplit.api.population import population_data
 from kinsplit.model.problem import Problem
 from kinsplit.stored.rules_file import question_from, read_rules
 from kinsplit.stored.rules_record import question_record
@@ -42,14 +43,20 @@ def read(tmp_path, population):
     def read(text, population=population):
         path = tmp_path / "rules.toml"
         path.write_bytes(text if isinstance(text, bytes) else text.encode())
-        return read_rules(path, population)
+        return read_rules(path, population_data(population))
 
     return read
 
 
 def problem_of(question, population):
     sites = list(question.sites) or 2
-    return Problem(population, sites, question.rules, question.weighting, question.source_weight)
+    return Problem(
+        population_data(population),
+        sites,
+        question.rules,
+        question.weighting,
+        question.source_weight,
+    )
 
 
 def meaning(problem):
@@ -69,7 +76,7 @@ def limit_meaning(limit):
 
 def test_version_1_means_what_it_always_has(population):
     expected = Problem(
-        population,
+        population_data(population),
         [
             ks.Site(
                 "Río Baja",
@@ -96,14 +103,16 @@ def test_version_1_means_what_it_always_has(population):
         "sex",
         2,
     )
-    assert meaning(problem_of(read_rules(SAMPLE, population), population)) == meaning(expected)
+    assert meaning(
+        problem_of(read_rules(SAMPLE, population_data(population)), population)
+    ) == meaning(expected)
 
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 def test_files_as_editors_save_them(read, population, encoding, ending):
     saved = SAMPLE.read_text("utf-8").replace("\n", ending).encode(encoding)
-    clean = read_rules(SAMPLE, population)
+    clean = read_rules(SAMPLE, population_data(population))
     assert meaning(problem_of(read(saved), population)) == meaning(problem_of(clean, population))
 
 
@@ -185,7 +194,7 @@ def test_any_value_in_any_place_is_read_or_refused(population, recwarn):
         for choice in random.choice(len(odd), 2, replace=False):
             node[key] = odd[choice]
             try:
-                problem_of(question_from(record, population, "rules"), population)
+                problem_of(question_from(record, population_data(population), "rules"), population)
             except ks.InputError:
                 refused += 1
         node[key] = kept
@@ -225,18 +234,26 @@ def test_rules_made_in_python_come_back_from_json(population, animals):
         ks.Count({"hatched": (None, pd.Timestamp("2005-06-01")), "id": [4, 10]}, at_most=1),
         ks.Only({"location": {"North", "Süd"}, "cost": np.array([100, 200, 300])}),
         ks.Total(animals["cost"] / 7, at_most=np.float64(900)),
-        *read_rules(SAMPLE, population).rules,
+        *read_rules(SAMPLE, population_data(population)).rules,
     ]
-    problem = Problem(population, list(read_rules(SAMPLE, population).sites), rules, "sex", 0.3)
+    problem = Problem(
+        population_data(population),
+        list(read_rules(SAMPLE, population_data(population)).sites),
+        rules,
+        "sex",
+        0.3,
+    )
     record = json.loads(json.dumps(question_record(problem), allow_nan=False))
-    again = problem_of(question_from(record, population, "plan.json"), population)
+    again = problem_of(question_from(record, population_data(population), "plan.json"), population)
     assert meaning(again) == meaning(problem)
     assert question_record(again) == record
 
 
 def test_a_saved_question_fits_a_newer_studbook(population, animals):
     rules = [ks.Together([4, 5, 6]), ks.Move([5]), ks.Total(np.ones(13), at_most=3)]
-    record = question_record(Problem(population, ks.Site("A", 3, residents=[12, 13]), rules))
+    record = question_record(
+        Problem(population_data(population), ks.Site("A", 3, residents=[12, 13]), rules)
+    )
     animals = animals.rename(index={"5": "chick", "13": "egg"})
     newer = ks.Population(np.eye(13) / 2, animals.index, animals)
     gone = []

@@ -6,7 +6,8 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from typing import NoReturn, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import NoReturn, Self, TypeVar
 
 from tqdm import tqdm
 
@@ -19,6 +20,31 @@ Result = TypeVar("Result")
 _POLL_SECONDS = 0.05  # seconds between looks at the work
 _QUIET_START = 0.5  # seconds before a progress bar appears
 _MOST_THREADS = 1024
+_FOREIGN_POLL_SECONDS = 0.02
+_TIME_TO_STOP = 0.3  # seconds that another's solver has to hand over its result once told to stop
+
+
+@dataclass(frozen=True)
+class Deadline:
+    """When a piece of work must end. Cancelling it also cancels those made by `within`."""
+
+    end: float = math.inf  # as time.perf_counter counts
+    _cancelled: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left: infinite without a limit, and 0 once time is up."""
+        return 0.0 if self._cancelled.is_set() else max(self.end - time.perf_counter(), 0.0)
+
+    def within(self, seconds: float) -> Self:
+        return replace(self, end=min(self.end, time.perf_counter() + seconds))
+
+    def cancel(self) -> None:
+        self._cancelled.set()
+
+    def check(self) -> None:
+        if not self.remaining:
+            raise TimeoutError
 
 
 class RunControl:
@@ -37,11 +63,13 @@ class RunControl:
         hold_interrupt: bool = False,
     ) -> None:
         self._started = time.perf_counter()
+        self.given_limit = time_limit  # as the user wrote it, for the record
         self.time_limit = math.inf
         if time_limit is not None and time_limit != math.inf:
             self.time_limit = number(time_limit, "time_limit")
             if self.time_limit <= 0:
                 raise InputError(f"time_limit must be above 0 seconds, not {time_limit}.")
+        self._deadline = Deadline(self._started + self.time_limit)
         self.threads = _thread_count(threads)
         self.progress = progress
         self.interrupted = False
@@ -54,7 +82,7 @@ class RunControl:
     @property
     def remaining(self) -> float:
         """Seconds left: infinite without a limit, and 0 once time is up."""
-        return 0.0 if self.interrupted else max(self.time_limit - self.seconds, 0.0)
+        return 0.0 if self.interrupted else self._deadline.remaining
 
     def run(
         self,
@@ -72,17 +100,17 @@ class RunControl:
         """
         if small:
             return work(_core.Control(1))
-        deadline = self.seconds + (self.remaining if seconds is None else seconds)
+        deadline = Deadline().within(self.remaining if seconds is None else seconds)
         control = _core.Control(self.threads)
         # A new thread has a new OpenMP team. A forked child would wait for ever on its parent's.
         outcome: Future[Result] = Future()
         thread = threading.Thread(
-            target=deliver, args=(lambda: work(control), outcome), daemon=True
+            target=_deliver, args=(lambda: work(control), outcome), daemon=True
         )
         bar = self._bar(label, steps) if self.progress else None
         try:
             thread.start()
-            while not outcome.done() and (left := deadline - self.seconds) > 0:
+            while not outcome.done() and (left := deadline.remaining) > 0:
                 wait([outcome], timeout=min(_POLL_SECONDS, left))
                 if bar is not None:
                     bar.set_postfix_str(status() if status else "", refresh=False)
@@ -126,8 +154,35 @@ class RunControl:
             raise KeyboardInterrupt
         return result
 
+    def supervise(
+        self,
+        work: Callable[[Deadline], Result],
+        label: str,
+        *,
+        overtime: float = 0.0,
+        status: Callable[[], str] | None = None,
+    ) -> Result:
+        """Run another's solver. Raise TimeoutError if it has not ended soon after it should.
 
-def deliver(work: Callable[[], Result], outcome: Future[Result]) -> None:
+        Work that is deaf for a while, as in a long presolve, is left to end on its own thread. That
+        is no daemon, since native code that runs on while Python exits can crash it.
+        """
+        deadline = Deadline().within(self.remaining)
+        outcome: Future[Result] = Future()
+
+        def attend(control: _core.Control) -> None:
+            job = (lambda: work(deadline), outcome)
+            threading.Thread(target=_deliver, args=job, daemon=False).start()
+            while wait([outcome], _FOREIGN_POLL_SECONDS).not_done and not control.stopped:
+                pass
+            deadline.cancel()
+            wait([outcome], _TIME_TO_STOP)
+
+        self.run(attend, label, seconds=self.remaining + overtime, status=status)
+        return outcome.result(timeout=0)
+
+
+def _deliver(work: Callable[[], Result], outcome: Future[Result]) -> None:
     """Do the work, and leave its result or its exception for another thread."""
     try:
         outcome.set_result(work())

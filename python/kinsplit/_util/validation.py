@@ -35,3 +35,7 @@ def whole_number(value: object, name: str, least: int = 0, most: int = 2**63 - 1
     if value > most:
         raise InputError(f"{name} must be at most {most:,}, not {value}.")
     return int(value)
+
+
+def checked_seed(seed: object) -> int:
+    return whole_number(seed, "seed", 0, 2**64 - 1)

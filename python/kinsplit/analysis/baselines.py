@@ -1,21 +1,20 @@
 """What a plan is measured against: the MetaMK choice, and groups picked at random."""
 
-import warnings
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from weakref import WeakKeyDictionary
+from dataclasses import replace
 
 import numpy as np
 
 from kinsplit._util.arrays import Floats, Ints
+from kinsplit._util.run_control import RunControl
 from kinsplit._util.text import listing
-from kinsplit.errors import KinsplitWarning
+from kinsplit.analysis.findings import Baseline
 from kinsplit.model.constraints import STAYS
 from kinsplit.model.problem import Problem
 from kinsplit.model.rules import Move, Only
-from kinsplit.model.solution import Plan
-from kinsplit.solvers.metamk import solve_metamk
+from kinsplit.model.solution import Solution
+from kinsplit.solvers.metamk import metamk
 
 _RANDOM_GROUPS = 200
 _FEWEST_GROUPS = 20  # whose mean is still worth showing
@@ -24,41 +23,25 @@ _DRAWN_ANIMALS = 10_000_000  # draws times N: a large population gets fewer draw
 _SEED = 0
 
 
-@dataclass(frozen=True, eq=False)
-class Baseline:
-    name: str
-    note: str
-    mean_kinships: Floats | None = None  # by group of the problem; None if there is no such choice
-    keeps_rules: bool = True
+def baselines(plan: Solution) -> list[Baseline]:
+    rivals = [] if plan.method == "metamk" else [metamk_baseline(plan)]
+    return [*rivals, random_baseline(plan)]
 
 
-_KNOWN: WeakKeyDictionary[Plan, list[Baseline]] = WeakKeyDictionary()  # a plan is often saved twice
-
-
-def baselines(plan: Plan) -> list[Baseline]:
-    if plan not in _KNOWN:
-        rivals = [] if plan.method == "metamk" else [metamk_baseline(plan)]
-        _KNOWN[plan] = [*rivals, random_baseline(plan)]
-    return _KNOWN[plan]
-
-
-def metamk_baseline(plan: Plan) -> Baseline:
+def metamk_baseline(plan: Solution) -> Baseline:
     """MetaMK under as much of the question as it can follow, and then judged by all of it."""
-    problem = plan._problem
+    problem = plan.problem
     ids, destination = problem.population.ids, _obliged(plan)
     for position, (site, allowed) in enumerate(zip(problem.sites, problem.allowed(), strict=True)):
         obliged = destination == position
         free = allowed & (destination == STAYS)
         if np.count_nonzero(free | obliged) < site.size:
             return Baseline("MetaMK", "MetaMK has no choice: it runs out of animals that may move.")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", KinsplitWarning)  # they would be about another plan
-            rival = solve_metamk(
-                problem.population,
-                replace(site, rules=()),
-                rules=[Only(free | obliged), Move(ids[row] for row in np.flatnonzero(obliged))],
-                source_weight=problem.source_weight,
-            )
+        rules = [Only(free | obliged), Move(ids[row] for row in np.flatnonzero(obliged))]
+        one_site = Problem(
+            problem.population, replace(site, rules=()), rules, source_weight=problem.source_weight
+        )
+        rival = metamk(one_site, RunControl())
         destination[rival.indices] = position
 
     note = "MetaMK moves one animal at a time, taking whichever adds most."
@@ -74,9 +57,9 @@ def metamk_baseline(plan: Plan) -> Baseline:
     return Baseline("MetaMK", note, problem.mean_kinships(destination), not broken)
 
 
-def random_baseline(plan: Plan) -> Baseline:
+def random_baseline(plan: Solution) -> Baseline:
     """The mean of random groups that keep the rules or, where those are too rare, that do not."""
-    problem = plan._problem
+    problem = plan.problem
     kept: list[Floats] = []
     first: list[Floats] = []
     broken: Counter[str] = Counter()
@@ -113,9 +96,9 @@ def random_baseline(plan: Plan) -> Baseline:
     return Baseline("Random", note, np.mean(groups, axis=0), fair)
 
 
-def _draws(plan: Plan) -> Iterator[Ints]:
+def _draws(plan: Solution) -> Iterator[Ints]:
     """Destinations by lot. Under rules they copy the plan's sex ratios, or few would pass."""
-    problem = plan._problem
+    problem = plan.problem
     size = len(problem.population)
     _, stratum = np.unique(problem.population.animals["sex"].to_numpy(str), return_inverse=True)
     stratum *= bool(problem.compiled_rules)
@@ -124,7 +107,7 @@ def _draws(plan: Plan) -> Iterator[Ints]:
         (site, np.flatnonzero(allowed & (stratum == sex_class) & (start == STAYS)), places)
         for site, allowed in enumerate(problem.allowed())
         for sex_class, places in Counter(
-            stratum[(plan._destination == site) & (start == STAYS)]
+            stratum[(plan.destination == site) & (start == STAYS)]
         ).items()
     ]
     lots.sort(key=lambda lot: len(lot[1]))  # the choosiest site draws first
@@ -140,14 +123,9 @@ def _draws(plan: Plan) -> Iterator[Ints]:
             yield destination
 
 
-def _obliged(plan: Plan) -> Ints:
+def _obliged(plan: Solution) -> Ints:
     """A destination in which only those move that must, each to its site in the plan."""
-    destination = np.full(len(plan._destination), STAYS)
-    for compiled in plan._problem.compiled_rules:
-        for constraint in compiled.constraints:
-            if (constraint.amounts == 1).all() and constraint.low >= len(constraint.animals):
-                destination[constraint.animals] = plan._destination[constraint.animals]
-    return destination
+    return np.where(plan.problem.must_move().any(axis=0), plan.destination, STAYS)
 
 
 def _broken(problem: Problem, destination: Ints) -> list[str]:

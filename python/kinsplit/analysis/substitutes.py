@@ -11,24 +11,23 @@ import pandas as pd
 from kinsplit._util.arrays import Floats, Ints, Mask
 from kinsplit._util.validation import whole_number
 from kinsplit.model.constraints import CompiledRule, LinearConstraint
-from kinsplit.model.problem import Problem
-from kinsplit.model.solution import Plan
+from kinsplit.model.problem import Problem, weight_divisors
+from kinsplit.model.solution import Solution
 
 _COLUMNS = ["id", "site", "rank", "substitute", "cost", "site_cost", "source_cost", "note"]
 _ROWS_AT_ONCE = 16  # of K: enough to share the passes over a pedigree, and 23 MB at N = 180,000
 
 
-def substitutes(plan: Plan, count: int, movers: Ints | None = None) -> pd.DataFrame:
-    """The `count` best single swaps that keep every rule, for all who move or for `movers`.
+def substitutes(plan: Solution, count: int, most: int | None = None) -> pd.DataFrame:
+    """The `count` best single swaps that keep every rule, for the first `most` who move.
 
     The costs are rises in the objective and in the two groups' mean kinships. An animal that
     cannot be replaced has one row, with no substitute and a `note` of the rules that prevent it.
     """
     count = whole_number(count, "count", 1)
-    problem, destination = plan._problem, plan._destination
+    problem, destination = plan.problem, plan.destination
     ids, swaps = problem.population.ids, _Swaps(problem, destination)
-    movers = plan.indices if movers is None else movers
-    movers = movers[np.argsort(destination[movers], sex_class="stable")]
+    movers = plan.indices[np.argsort(destination[plan.indices], kind="stable")][:most]
     rows: list[tuple[object, ...]] = []
     for mover, kinships in swaps.kinship_rows(movers):
         site = destination[mover]
@@ -51,7 +50,7 @@ def _cheapest(cost: Floats, rows: Ints, count: int) -> Ints:
     """Equal costs keep the population's order."""
     if len(rows) > count:
         rows = rows[cost[rows] <= np.partition(cost[rows], count - 1)[count - 1]]
-    return rows[np.argsort(cost[rows], sex_class="stable")[:count]]
+    return rows[np.argsort(cost[rows], kind="stable")[:count]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,10 +98,12 @@ class _GroupChange:
     def _weights_after(self, mover_sex: int) -> Floats:
         """By the substitute's sex class, the weight of one animal of each sex class."""
         one = np.eye(len(self._counts), dtype=np.intp)
-        return np.array([_weights(self._counts + self._sign * (k - one[mover_sex])) for k in one])
+        return np.array(
+            [1 / weight_divisors(self._counts + self._sign * (k - one[mover_sex])) for k in one]
+        )
 
     def _substitute_terms(self, weights: Floats, mover_sex: int) -> tuple[Floats, Floats]:
-        before = _weights(self._counts)
+        before = 1 / weight_divisors(self._counts)
         reweighted = ((weights @ self._sums) * weights).sum(axis=1) - before @ self._sums @ before
         own = weights.diagonal()[self._sex_class]
         kinship_sums = (weights[self._sex_class].T * self._kinship_sums).sum(axis=0)
@@ -110,12 +111,6 @@ class _GroupChange:
             own * self._diagonal + 2 * self._sign * kinship_sums
         )
         return part, 2 * own * weights[self._sex_class, mover_sex]
-
-
-def _weights(counts: Ints) -> Floats:
-    """The weight of one animal of each sex class, as in `Problem.mean_kinship`."""
-    present = counts > 0
-    return np.where(present, 1 / np.maximum(present.sum() * counts, 1), 0.0)
 
 
 class _Swaps:

@@ -1,26 +1,29 @@
 """Many methods on many sizes of transfer, as one table."""
 
+from __future__ import annotations
+
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, cast
 
 import pandas as pd
+from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from kinsplit._util.run_control import RunControl
-from kinsplit._util.validation import one_or_several, whole_number
+from kinsplit._util.validation import checked_seed, one_or_several, whole_number
 from kinsplit.analysis.parallel.executors import map_shared
+from kinsplit.api.docstrings import with_shared_docs
 from kinsplit.api.methods import method_name, run_method
+from kinsplit.api.population import Population, population_data
 from kinsplit.errors import InfeasibleError, InputError, KinsplitWarning
 from kinsplit.model.problem import Demand, Problem
 from kinsplit.model.rules import Rule, Site, rule_tuple
 from kinsplit.model.solution import SCALAR_FIELDS
-from kinsplit.population.data import Kinships, Population, as_population
-from kinsplit.solvers.search import checked_seed
 from kinsplit.solvers.tabu import usual_iterations
 
 DEFAULT_METHODS = ("metamk", "lia", "simplified", "exact")
@@ -31,9 +34,10 @@ _TEXT = ("method", "status", "error")
 Figures = dict[str, Any]
 
 
+@with_shared_docs
 def compare(
-    K: Kinships,
-    d: Demand | Iterable[Demand],
+    K: ArrayLike | pd.DataFrame | Population,
+    d: int | Site | Iterable[int | Site | Sequence[Site]],
     *,
     methods: Iterable[str] = DEFAULT_METHODS,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
@@ -48,14 +52,39 @@ def compare(
     solver: str | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """A row for each d and method, with the plan's scalar fields.
+    """Run several methods for several numbers of animals to move.
 
-    Each option goes to the methods that take it, and `time_limit` caps each run. A run that fails
-    has the status "infeasible" or "failed", and its message under `error`. With an `executor`, runs
-    go side by side, each on one thread unless `threads` says otherwise.
+    Each option goes to the methods that take it.
+
+    Args:
+        {K}
+        d: The numbers of animals to move, or sites, or lists of sites.
+        methods: Any of "exact", "lia", "tabu", "metamk", "simplified", "linear" and "quadratic".
+        time_limit: The most seconds for each run.
+        executor: A pool or a cluster on which runs go side by side, each on one thread unless
+            `threads` says otherwise.
+        {question}
+        {seed}
+        {threads}
+        restarts: For "lia".
+        iterations: For "tabu".
+        solver: For the three integer models.
+        {progress}
+
+    Returns:
+        A row for each d and method, with the plan's figures. A run that fails has the status
+        "infeasible" or "failed", and its message under `error`.
+
+    Raises:
+        InputError: An argument would fail every run.
+
+    Examples:
+        {sibs}
+        >>> ks.compare(K, [2, 3], methods=["lia", "exact"])["status"].tolist()
+        ['feasible', 'optimal', 'feasible', 'optimal']
     """
     comparison = Comparison(
-        as_population(K),
+        K if isinstance(K, Population) else Population(K),
         d,
         methods,
         rules=rules,
@@ -105,7 +134,11 @@ class Comparison:
         self._runs: list[_Run] = []
         for demand in _demands(d):
             problem = Problem(
-                population, demand, options["rules"], options["weighting"], options["source_weight"]
+                population_data(population),
+                demand,
+                options["rules"],
+                options["weighting"],
+                options["source_weight"],
             )
             self._runs += [_Run(problem.d, problem.sites, name) for name in names]
         if not self._runs:
@@ -126,7 +159,7 @@ class Comparison:
         if executor is not None and options.get("threads") is None:
             options["threads"] = 1
         # Done here, so that the first run's time does not include it.
-        self._population._kinship.prepare(RunControl(progress=progress))
+        population_data(self._population, RunControl(progress=progress))
         job, numbers = _Job(self._population, self._runs, options), range(len(self))
 
         bar = tqdm(total=len(self), desc="Comparing", unit="run", leave=False, disable=not progress)

@@ -6,24 +6,20 @@ from functools import partial
 from typing import Any
 
 from kinsplit._util.text import listing, suggestion
+from kinsplit.api.exact import solve
+from kinsplit.api.heuristics import solve_lia, solve_metamk, solve_tabu
+from kinsplit.api.mip import FORMULATIONS, solve_mip
+from kinsplit.api.plan import Plan
+from kinsplit.api.population import Population
 from kinsplit.errors import InputError
 from kinsplit.model.problem import Demand
-from kinsplit.model.solution import Plan
-from kinsplit.population.data import Population
-from kinsplit.solvers.branch_and_bound import solve
-from kinsplit.solvers.lia import solve_lia
-from kinsplit.solvers.metamk import solve_metamk
-from kinsplit.solvers.mip.solve import solve_mip
-from kinsplit.solvers.tabu import solve_tabu
 
 METHODS: dict[str, Callable[..., Plan]] = {
     "exact": solve,
     "lia": solve_lia,
     "tabu": solve_tabu,
     "metamk": solve_metamk,
-    **{
-        name: partial(solve_mip, formulation=name) for name in ("simplified", "linear", "quadratic")
-    },
+    **{name: partial(solve_mip, formulation=name) for name in FORMULATIONS},
 }
 
 

@@ -12,7 +12,7 @@ from kinsplit.cli.inputs import add_input_arguments, load_population, open_input
 from kinsplit.io.document import TITLES, Document
 from kinsplit.io.kinship_file import kinship_from
 from kinsplit.io.studbook_file import studbook_from
-from kinsplit.population.data import Population
+from kinsplit.population.data import PopulationData
 
 
 def add_parser(subparsers: Any) -> None:
@@ -52,15 +52,15 @@ def _check_pedigree(
 ) -> tuple[dict[str, str], list[str], list[str]]:
     """The figures, the faults that stop the run, and the warnings."""
     book = studbook_from(document)
-    as_of = load_population(args)._origin.as_of if args.example else args.as_of
-    census = book._census(as_of, args.exclude)
-    graph = book._parentage
+    as_of = load_population(args).origin.as_of if args.example else args.as_of
+    census = book.census(as_of, args.exclude)
+    graph = book.parentage
     founders = census.lineage & graph.is_animal & (graph.sire < 0) & (graph.dam < 0)
     unknown = int(np.sum(founders & (graph.known < 1)))
     living = "living" if census.day is None else f"living on {census.day}"
     figures = {
         "animals": f"{len(book):,}",
-        living: _head_count(book._records.sex[census.living]),
+        living: _head_count(book.records.sex[census.living]),
         **({"excluded": f"{census.excluded.sum():,}"} if census.excluded.any() else {}),
         "founders": f"{founders.sum():,} among the living and their ancestors"
         + (f", {unknown:,} of them of unknown origin" if unknown else ""),
@@ -70,7 +70,7 @@ def _check_pedigree(
     if not len(census.living):
         stopping.append("no animal is left in the population.")
     elif not stopping:
-        population, notices = book._population(census)
+        population, notices = book.population_of(census)
         figures["known ancestry"] = f"{population.animals['known_ancestry'].mean():.1%}"
         figures["mean inbreeding"] = f"{population.inbreeding.mean():.6f}"
         figures |= _diversity(population)
@@ -82,8 +82,8 @@ def _head_count(sexes: Iterable[str]) -> str:
     return f"{len(codes):,} ({sex_ratio(codes)} males.females.unknown)"
 
 
-def _diversity(population: Population) -> dict[str, str]:
-    diversity = population._gene_diversity
+def _diversity(population: PopulationData) -> dict[str, str]:
+    diversity = population.gene_diversity
     ages = population.animals["age"].dropna()
     return {
         "mean kinship": f"{population.mean_kinship.mean():z.6f}",

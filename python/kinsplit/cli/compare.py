@@ -14,6 +14,7 @@ import pandas as pd
 from kinsplit._util.text import listing, printable
 from kinsplit.api.compare import DEFAULT_METHODS, DEFAULT_TIME_LIMIT, Comparison
 from kinsplit.api.methods import METHODS, method_name
+from kinsplit.api.population import wrap_population
 from kinsplit.cli.console import Exit, shows_progress, tell
 from kinsplit.cli.inputs import add_input_arguments, id_list, load_population
 from kinsplit.cli.outputs import add_output_argument, checked_outputs
@@ -64,7 +65,9 @@ def run(args: argparse.Namespace) -> int:
     question = load_question(args, population)
     demands = (demand(args, question, d) for d in (_sizes(args.d) if args.d else [None]))
     options = {"time_limit": DEFAULT_TIME_LIMIT, **search_options(args, methods)}
-    comparison = Comparison(population, demands, methods, **question.options, **options)
+    comparison = Comparison(
+        wrap_population(population), demands, methods, **question.options, **options
+    )
 
     def keep_rows() -> None:
         for path in tables:
@@ -91,7 +94,7 @@ def run(args: argparse.Namespace) -> int:
             write_csv(table, path)
             tell(f"Saved {path}")
         for path in pictures if solved else ():
-            has_diversity = population._gene_diversity is not None
+            has_diversity = population.gene_diversity is not None
             draw_comparison(table, path, has_diversity, picture_title(population))
             tell(f"Saved {path}")
     if solved and (failed := table["error"].count()):

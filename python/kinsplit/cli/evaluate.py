@@ -10,6 +10,8 @@ from typing import Any
 
 from kinsplit._util.text import listing, printable, suggestion
 from kinsplit.api.evaluate import evaluate
+from kinsplit.api.plan import PLAN_ENDINGS, Plan, solution_of
+from kinsplit.api.population import wrap_population
 from kinsplit.cli.console import Exit
 from kinsplit.cli.inputs import add_input_arguments, death_notes, id_list, load_population
 from kinsplit.cli.outputs import add_plan_arguments, checked_outputs, deliver
@@ -18,9 +20,7 @@ from kinsplit.errors import InputError, KinsplitWarning
 from kinsplit.io.tables.decoding import tidy
 from kinsplit.model.problem import DEFAULT_SITE
 from kinsplit.model.rules import Site
-from kinsplit.model.solution import Plan
-from kinsplit.population.data import Population
-from kinsplit.report import PLAN_ENDINGS
+from kinsplit.population.data import PopulationData
 from kinsplit.stored.plan_file import SavedPlan, plan_record, read_plan
 from kinsplit.stored.rules_file import Question, question_from
 
@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     outputs = checked_outputs(args, args.output, PLAN_ENDINGS)
     plan, news, more = _own_group(args) if args.plan is None else _saved_plan(args)
     if args.json:
-        text = json.dumps(plan_record(plan) | more, indent=2, allow_nan=False)
+        text = json.dumps(plan_record(solution_of(plan)) | more, indent=2, allow_nan=False)
     else:
         text = "\n\n".join(filter(None, ["\n".join(map(printable, news)), str(plan)]))
     deliver(plan, text, outputs)
@@ -115,8 +115,8 @@ def _saved_plan(args: argparse.Namespace) -> tuple[Plan, list[str], dict[str, An
 
     news = _news(name, saved, absent, death_notes(args, [a for a in gone if a not in absent]))
     if absent:  # so that the saved report says it too
-        origin = population._origin
-        population._origin = replace(origin, notices=(*origin.notices, news[0]))
+        origin = population.origin
+        population.origin = replace(origin, notices=(*origin.notices, news[0]))
     plan = _score(population, groups, question)
     news.append(f"Its objective was {saved.objective:z.10f}, and is now {plan.objective:z.10f}.")
     return plan, news, {"absent": absent, "saved_objective": saved.objective}
@@ -152,14 +152,14 @@ def _with_notes(notes: Mapping[str, str], most: int) -> str:
     return listing((f"{animal} ({note})" for animal, note in notes.items()), most)
 
 
-def _score(population: Population, groups: Groups, question: Question) -> Plan:
+def _score(population: PopulationData, groups: Groups, question: Question) -> Plan:
     sites: list[Site] = []
     for site in question.sites:
         size = len(groups.get(site.name, ()))
         if size and size != site.size:
             _warn(f"The group for {site.name} has {size:,} animals, and not {site.size:,}.")
-        sites.append(site._resized(size or site.size))
-    return evaluate(population, groups, sites=sites or None, **question.options)
+        sites.append(replace(site, size=size or site.size))
+    return evaluate(wrap_population(population), groups, sites=sites or None, **question.options)
 
 
 def _warn(message: str) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from kinsplit._util.text import listing
+from kinsplit.api.population import population_data
 from kinsplit.errors import InputError
 from kinsplit.io.columns import PARENTS
 from kinsplit.io.document import TITLES, Document, open_document
@@ -16,8 +17,8 @@ from kinsplit.io.options import CHOICES, Options
 from kinsplit.io.studbook_file import studbook_from
 from kinsplit.io.tables.decoding import tidy
 from kinsplit.io.tables.table import missing_header
-from kinsplit.population.data import Population
-from kinsplit.population.studbook import Studbook
+from kinsplit.population.data import PopulationData
+from kinsplit.population.studbook.book import StudbookData
 
 _MATRIX_FLAGS = ("animals", "scale", "fill")
 
@@ -69,14 +70,14 @@ def id_list(text: str) -> list[str]:
     return [name for part in text.split(",") if (name := tidy(part).strip())]
 
 
-def load_population(args: argparse.Namespace) -> Population:
+def load_population(args: argparse.Namespace) -> PopulationData:
     if args.example:
         from kinsplit.example import example_population
 
         _refuse_reading_options(args)
-        return example_population(as_of=args.as_of, exclude=args.exclude)
+        return population_data(example_population(as_of=args.as_of, exclude=args.exclude))
     contents = _contents(args)
-    if isinstance(contents, Studbook):
+    if isinstance(contents, StudbookData):
         return contents.population(args.as_of, args.exclude)
     return contents[0]
 
@@ -114,8 +115,8 @@ def input_paths(args: argparse.Namespace) -> list[Path]:
 def death_notes(args: argparse.Namespace, ids: Iterable[str]) -> dict[str, str]:
     """For each of these ids that is not in the population, why: `died 2011-05-04`."""
     contents = _contents(args)
-    if isinstance(contents, Studbook):
-        reasons = contents._absences(args.as_of, args.exclude)
+    if isinstance(contents, StudbookData):
+        reasons = contents.absences(args.as_of, args.exclude)
     else:
         population, absent = contents
         reasons = dict.fromkeys(population.ids, "") | absent
@@ -123,7 +124,7 @@ def death_notes(args: argparse.Namespace, ids: Iterable[str]) -> dict[str, str]:
     return {name: note for name, note in notes.items() if note}
 
 
-def _contents(args: argparse.Namespace) -> Studbook | tuple[Population, dict[str, str]]:
+def _contents(args: argparse.Namespace) -> StudbookData | tuple[PopulationData, dict[str, str]]:
     """What FILE holds. It is kept in `args`, because a pipe can be read only once."""
     if "contents" not in args:
         document = open_input(args)
@@ -132,7 +133,7 @@ def _contents(args: argparse.Namespace) -> Studbook | tuple[Population, dict[str
         else:
             args.contents = kinship_from(document, args.animals, args.as_of, args.exclude)
         document.reading.warn()
-    contents: Studbook | tuple[Population, dict[str, str]] = args.contents
+    contents: StudbookData | tuple[PopulationData, dict[str, str]] = args.contents
     return contents
 
 

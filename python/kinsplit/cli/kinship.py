@@ -20,7 +20,7 @@ from kinsplit._util.text import printable
 from kinsplit.cli.console import Exit, shows_progress, tell
 from kinsplit.cli.inputs import add_input_arguments, load_population
 from kinsplit.cli.outputs import add_output_argument, checked_outputs
-from kinsplit.population.data import Population
+from kinsplit.population.data import PopulationData
 from kinsplit.report.files import whole_file
 from kinsplit.report.tables import csv_cell, write_csv
 
@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
     population = load_population(args)
     run_control = RunControl(progress=shows_progress())
     if args.per_animal:
-        population._kinship.prepare(run_control)
+        population.kinship.prepare(run_control)
         _write_animals(_animal_table(population), paths)
     else:
         size = len(population)
@@ -59,12 +59,12 @@ def run(args: argparse.Namespace) -> int:
             f"The kinship matrix of {size:,} animals",
             "--per-animal gives mean kinship and inbreeding without it, and select needs none.",
         )
-        population._kinship.prepare(run_control)
-        _write_matrix(population._kinship.dense(run_control), population.ids, paths)
+        population.kinship.prepare(run_control)
+        _write_matrix(population.kinship.dense(run_control), population.ids, paths)
     return Exit.OK
 
 
-def _animal_table(population: Population) -> pd.DataFrame:
+def _animal_table(population: PopulationData) -> pd.DataFrame:
     animals = population.animals
     table = animals[[name for name in ("sex", "age", "known_ancestry") if name in animals]]
     figures = {"mean_kinship": population.mean_kinship, "inbreeding": population.inbreeding}

@@ -5,12 +5,11 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from kinsplit._util.text import listing
+from kinsplit.api.plan import PLAN_ENDINGS, Plan
 from kinsplit.cli.console import tell
 from kinsplit.cli.inputs import input_paths
 from kinsplit.errors import InputError
 from kinsplit.io.input_file import PathLike
-from kinsplit.model.solution import Plan
-from kinsplit.report import PLAN_ENDINGS
 from kinsplit.report.files import check_output
 
 

@@ -9,7 +9,7 @@ from kinsplit.cli.ranges import age_range, count_range
 from kinsplit.errors import InputError
 from kinsplit.model.problem import Demand
 from kinsplit.model.rules import Count, Move, Only, Rule, Stay
-from kinsplit.population.data import Population
+from kinsplit.population.data import PopulationData
 from kinsplit.stored.rules_file import Question, read_rules
 
 
@@ -50,7 +50,7 @@ class _Once(argparse.Action):
 
 
 def load_question(
-    args: argparse.Namespace, population: Population, saved: Question | None = None
+    args: argparse.Namespace, population: PopulationData, saved: Question | None = None
 ) -> Question:
     """The rules file's question, or else the saved one, with what the flags add to it."""
     question = (saved or Question()) if args.rules is None else read_rules(args.rules, population)
@@ -69,10 +69,10 @@ def load_question(
 
 
 def require_present(
-    args: argparse.Namespace, population: Population, ids: list[str], flag: str
+    args: argparse.Namespace, population: PopulationData, ids: list[str], flag: str
 ) -> None:
     """Refuse ids that are not in the population, and say what became of those animals."""
-    if absent := [name for name in ids if name not in population._row_of]:
+    if absent := [name for name in ids if name not in population.row_of]:
         notes = death_notes(args, absent)
         named = listing(f"{name!r} ({notes.get(name, 'not in the file')})" for name in absent)
         misspelt = notes.get(absent[0]) == "not in the file"
@@ -97,4 +97,4 @@ def demand(args: argparse.Namespace, question: Question, d: int | None) -> Deman
             f"-d is {d}, but the {len(sites)} sites in {args.rules} take {total} animals. "
             "Leave -d out, or change their sizes."
         )
-    return sites[0]._resized(d) if len(sites) == 1 else sites or d
+    return replace(sites[0], size=d) if len(sites) == 1 else sites or d

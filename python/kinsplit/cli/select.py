@@ -4,14 +4,15 @@ import argparse
 from typing import Any
 
 from kinsplit._util.text import listing
+from kinsplit.api.exact import Interrupted
 from kinsplit.api.methods import METHODS, method_name, run_method
+from kinsplit.api.plan import PLAN_ENDINGS, solution_of
+from kinsplit.api.population import wrap_population
 from kinsplit.cli.console import Exit, shows_progress, tell
 from kinsplit.cli.inputs import add_input_arguments, load_population
 from kinsplit.cli.outputs import add_plan_arguments, checked_outputs, deliver
 from kinsplit.cli.question import add_rule_arguments, demand, load_question
 from kinsplit.cli.search import add_search_arguments, search_options
-from kinsplit.report import PLAN_ENDINGS
-from kinsplit.solvers.branch_and_bound import Interrupted
 from kinsplit.stored.plan_file import plan_json
 
 
@@ -45,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
     try:
         plan = run_method(
             method,
-            population,
+            wrap_population(population),
             demand(args, question, args.d),
             **question.options,
             **search_options(args, [method]),
@@ -54,5 +55,5 @@ def run(args: argparse.Namespace) -> int:
     except Interrupted as interruption:
         tell("Interrupted. This is the best plan found so far.")
         plan, status = interruption.plan, Exit.INTERRUPTED
-    deliver(plan, plan_json(plan) if args.json else str(plan), outputs)
+    deliver(plan, plan_json(solution_of(plan)) if args.json else str(plan), outputs)
     return status

@@ -1,6 +1,6 @@
-"""`read_kinship`."""
+"""From an open document to a population with a kinship matrix."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -17,11 +17,11 @@ from kinsplit.io.matrices.matrix import Matrix, require_room, to_kinship
 from kinsplit.io.matrices.npy import read_npy
 from kinsplit.io.matrices.pairs import read_pairs
 from kinsplit.io.matrices.square import frame_matrix, read_square
-from kinsplit.io.options import KINSHIP_FORMATS, Options
+from kinsplit.io.options import KINSHIP_FORMATS
 from kinsplit.io.reading import Reading
 from kinsplit.io.studbooks.assemble import read_records
 from kinsplit.io.tables.table import find_header, missing_header
-from kinsplit.population.data import Origin, Population
+from kinsplit.population.data import Origin, PopulationData
 from kinsplit.population.studbook.dates import DateLike, as_date, as_day, today
 from kinsplit.population.studbook.faults import Harm
 from kinsplit.population.studbook.living import find_excluded, find_living, why_not_living
@@ -29,51 +29,12 @@ from kinsplit.population.studbook.records import Records, Texts
 from kinsplit.population.studbook.wording import option
 
 
-def read_kinship(
-    path: PathLike | pd.DataFrame,
-    animals: PathLike | pd.DataFrame | None = None,
-    scale: str | None = None,
-    *,
-    fill: float | None = None,
-    as_of: DateLike | None = None,
-    exclude: Iterable[object] = (),
-    format: str | None = None,
-    sheet: str | int | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    columns: Mapping[str, str | int | None] | None = None,
-    sex_codes: Mapping[str, str] | None = None,
-    status_codes: Mapping[str, str] | None = None,
-    include_departed: bool = False,
-) -> Population:
-    """Read kinship from a square table, a `.npy`, a list of pairs, or a PLINK or GCTA file.
-
-    Args:
-        animals: A table of sex, age and so on, with a row per id. Those that it shows not to be
-            alive, now or on the date `as_of`, are left out.
-        scale: "kinship", or "relationship" if the values are twice that.
-        fill: The value, on the file's scale, for pairs that the file does not list.
-        exclude: Ids to leave out.
-        format: "square", "pairs", "npy", "rel", "king", "grm" or "grm-bin".
-        columns: As for `read_studbook`; a list of pairs has the roles "id1", "id2" and "value".
-
-    The other options are those of `read_studbook`. `sheet` and `delimiter` are for `path` alone.
-    """
-    options = Options.among(locals())
-    document = open_document(path, options, lambda format, _: format in KINSHIP_FORMATS)
-    population, _ = kinship_from(document, animals, as_of, exclude)
-    document.reading.warn()
-    return population
-
-
 def kinship_from(
     document: Document,
     animals: PathLike | pd.DataFrame | None,
     as_of: DateLike | None,
     exclude: Iterable[object],
-) -> tuple[Population, dict[str, str]]:
+) -> tuple[PopulationData, dict[str, str]]:
     """The population, and for each id of the matrix that is not in it, why."""
     reading = document.reading
     day = as_day(as_of)
@@ -114,12 +75,12 @@ def kinship_from(
         table = None if table is None else table.iloc[kept]
 
     try:
-        population = Population(values, ids, table)
+        population = PopulationData.from_matrix(values, ids, table)
     except InputError as error:
         raise reading.error(str(error)) from None
     origin = document.origin()
     more["exclude"] = excluded
-    population._origin = replace(
+    population.origin = replace(
         origin,
         options={**origin.options, **{name: value for name, value in more.items() if value}},
         as_of=as_date(day),

@@ -1,12 +1,12 @@
 """The options that override what the readers would guess."""
 
 import codecs
-import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
-from kinsplit._util.text import id_text, suggestion
+from kinsplit._util.plain_data import plain_data
+from kinsplit._util.text import suggestion
 from kinsplit._util.validation import number
 from kinsplit.errors import InputError
 from kinsplit.io.columns import PAIR_ROLES, ROLES
@@ -79,18 +79,10 @@ class Options:
         """The options that were set, in a form that JSON takes."""
         values = {name: getattr(self, name) for name in self.names()}
         return {
-            name: _plain(value)
+            name: plain_data(value)
             for name, value in values.items()
             if value is not None and value is not False
         }
-
-
-def _plain(value: object) -> object:
-    if isinstance(value, Mapping):
-        return {id_text(key): _plain(item) for key, item in value.items()}
-    if value is None or isinstance(value, str | int):
-        return value
-    return float(value) if isinstance(value, numbers.Real) else str(value)
 
 
 def require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:

@@ -29,8 +29,13 @@ class LinearConstraint:
     def total(self, destination: Ints) -> float:
         return math.fsum(self.amounts[np.isin(destination[self.animals], self.sites)])
 
+    def required(self) -> Ints:
+        """The animals without whom the sum could not reach `low`, whoever else went."""
+        spare = self.amounts[self.amounts > 0].sum() - self.low + 2 * self.rounding
+        return self.animals[self.amounts > max(spare, 0)]
+
     def barred(self) -> Ints:
-        """The animals that would break the limit whoever went with them."""
+        """The animals that would break the constraint whoever went with them."""
         if (self.amounts < 0).any():
             return self.animals[:0]
         return self.animals[self.amounts > self.high + self.rounding]
@@ -43,14 +48,14 @@ class CompiledRule:
     constraints: tuple[LinearConstraint, ...] = ()
     pair_cap: float = math.inf  # on the kinship of any two who move to one of the sites
     source_cap: float = math.inf  # on the source's mean kinship
-    companions: Ints | None = None  # animals that a search must shift at once to keep the limits
-    quantity: str | None = None  # what the one limit adds up, where its slack means something
+    companions: Ints | None = None  # animals that a search must shift at once to keep the rule
+    quantity: str | None = None  # what the one constraint adds up, where its slack means something
     undecided: Mapping[str, Mask] = field(default_factory=dict)  # who lacks a value, by column
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a plan stands with one requirement. Yes-or-no rules have no value or slack."""
+    """How a plan stands with one compiled rule. Yes-or-no rules have no value or slack."""
 
     text: str
     holds: bool

@@ -15,7 +15,7 @@ from kinsplit._util.text import id_text, listing, printable, suggestion
 from kinsplit._util.validation import one_or_several
 from kinsplit.errors import InputError, KinsplitWarning
 from kinsplit.population.animals import sex_code
-from kinsplit.population.data import Population
+from kinsplit.population.data import PopulationData
 
 Filter = Mapping[str, Any] | ArrayLike
 
@@ -31,7 +31,7 @@ class Selection:
     undecided: Mapping[str, Mask] = field(default_factory=dict)
 
 
-def select(population: Population, where: Filter) -> Selection:
+def select(population: PopulationData, where: Filter) -> Selection:
     if not isinstance(where, Mapping):
         mask = _by_animal(population, where, "A mask")
         if mask.dtype != bool:
@@ -62,7 +62,7 @@ def select(population: Population, where: Filter) -> Selection:
     return Selection(picked, plural, singular, undecided)
 
 
-def amounts(population: Population, source: str | ArrayLike) -> Floats:
+def amounts(population: PopulationData, source: str | ArrayLike) -> Floats:
     """A number per animal, from a column or an array; NaN where it is missing."""
     if isinstance(source, str):
         values = _numbers(_column(population, source), source)
@@ -73,7 +73,7 @@ def amounts(population: Population, source: str | ArrayLike) -> Floats:
     return values
 
 
-def _column(population: Population, name: str) -> "pd.Series[Any]":
+def _column(population: PopulationData, name: str) -> "pd.Series[Any]":
     animals = population.animals
     if name in animals.columns:
         return animals[name]
@@ -85,7 +85,7 @@ def _column(population: Population, name: str) -> "pd.Series[Any]":
     )
 
 
-def _by_animal(population: Population, values: ArrayLike, what: str) -> NDArray[Any]:
+def _by_animal(population: PopulationData, values: ArrayLike, what: str) -> NDArray[Any]:
     """An array in the population's order. A Series that is labelled by id may be in any order."""
     array = np.asarray(values)
     if isinstance(values, pd.Series) and not isinstance(values.index, pd.RangeIndex):

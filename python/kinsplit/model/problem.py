@@ -18,8 +18,8 @@ from kinsplit._util.text import listing
 from kinsplit._util.validation import number, whole_number
 from kinsplit.errors import InputError
 from kinsplit.model.constraints import STAYS, CompiledRule, Outcome, head_count
-from kinsplit.model.rules import Rule, Scope, Site, rule_tuple
-from kinsplit.population.data import Population
+from kinsplit.model.rules import Rule, Scope, Site, compile_rule, rule_tuple
+from kinsplit.population.data import PopulationData
 
 Demand = int | Site | Sequence[Site]
 
@@ -35,10 +35,20 @@ class GroupBase:
     sign: int
 
 
+def weight_divisors(counts: Ints) -> Floats:
+    """By sex class, one over an animal's weight in a group that has these head counts.
+
+    Each class that is present has an equal part of the weight, and shares it among its members.
+    """
+    return np.where(counts > 0, np.count_nonzero(counts) * counts, math.inf)
+
+
 class Problem:
+    """Minimise the weighted sum of the groups' mean kinships, under the rules."""
+
     def __init__(
         self,
-        population: Population,
+        population: PopulationData,
         d: Demand,
         rules: Iterable[Rule] | None = None,
         weighting: str = "equal",
@@ -50,7 +60,7 @@ class Problem:
         if weighting not in ("equal", "sex"):
             raise InputError(f"weighting must be 'equal' or 'sex', not {weighting!r}.")
         self.population = population
-        self.kinship = population._kinship
+        self.kinship = population.kinship
         self.sites = _sites(d, len(population))
         self.sizes = tuple(site.size for site in self.sites)
         self.rules = rule_tuple(rules)
@@ -59,15 +69,15 @@ class Problem:
         self.groups = self._groups()  # the sites, then the source
         self.source = self.groups[-1]
 
-        # A group's mean kinship gives each sex class the same weight: one for all, or one a sex.
+        # A group's mean kinship weighs its sex classes equally: one class for all, or one a sex.
         self.sex_classes = 2 if weighting == "sex" else 1
         self.sex_class = self._sexes() if weighting == "sex" else np.zeros(len(population), np.intp)
 
         everywhere = Scope(population, tuple(range(len(self.sites))))
-        compiled_rules = [rule._require(everywhere) for rule in self.rules]
+        compiled_rules = [compile_rule(rule, everywhere) for rule in self.rules]
         for position, site in enumerate(self.sites):
             there = Scope(population, (position,), site.name)
-            compiled_rules += [rule._require(there) for rule in site.rules]
+            compiled_rules += [compile_rule(rule, there) for rule in site.rules]
         self.both_sexes = (self._both_sexes(everywhere.sites),) if weighting == "sex" else ()
         compiled_rules += self.both_sexes
         self.compiled_rules = tuple(compiled_rules)
@@ -98,19 +108,31 @@ class Problem:
         return 1e-11 * self.kinship.largest
 
     def under(self, compiled_rules: Iterable[CompiledRule]) -> Self:
-        """The same problem with other requirements."""
+        """The same problem with other rules."""
         other = copy.copy(self)
         other.compiled_rules = tuple(compiled_rules)
         return other
 
     def allowed(self) -> Mask:
-        """By site and animal: whether it is in the source and no single limit bars it."""
+        """By site and animal: whether it is in the source and no single constraint bars it."""
         allowed = np.zeros((len(self.sites), len(self.population)), bool)
         allowed[:, self.source.base] = True
         for compiled in self.compiled_rules:
             for constraint in compiled.constraints:
                 allowed[np.ix_(np.array(constraint.sites), constraint.barred())] = False
         return allowed
+
+    def must_move(self) -> Mask:
+        """By site and animal: whether it has to move, and that site is one that it could take."""
+        required = np.zeros(len(self.population), bool)
+        open_to = np.ones((len(self.sites), len(self.population)), bool)
+        for compiled in self.compiled_rules:
+            for constraint in compiled.constraints:
+                if len(animals := constraint.required()):
+                    required[animals] = True
+                    elsewhere = np.setdiff1d(np.arange(len(self.sites)), constraint.sites)
+                    open_to[np.ix_(elsewhere, animals)] = False
+        return open_to & required
 
     def members(self, destination: Ints) -> list[Ints]:
         """Each group's animals once the move is made."""
@@ -121,18 +143,16 @@ class Problem:
         return [*at_sites, self.source.base[destination[self.source.base] == STAYS]]
 
     def mean_kinship(self, members: Ints) -> float:
-        """w'Kw, where each sex class present shares an equal part of the weight among its members."""
-        parts = [
-            members[self.sex_class[members] == sex_class] for sex_class in range(self.sex_classes)
-        ]
+        """w'Kw, with the weights of `weight_divisors`. NaN for an empty group."""
+        parts = [members[self.sex_class[members] == sex] for sex in range(self.sex_classes)]
         parts = [part for part in parts if len(part)]
+        divisors = weight_divisors(np.array([len(part) for part in parts])).tolist()
         total = 0.0
-        for part in parts:
-            kinship_sums = self.kinship.kinship_sums(part)
-            total += sum(
-                float(kinship_sums[other].sum()) / (len(part) * len(other)) for other in parts
-            )
-        return total / len(parts) ** 2 if parts else math.nan
+        for part, divisor in zip(parts, divisors, strict=True):
+            sums = self.kinship.kinship_sums(part)
+            others = zip(parts, divisors, strict=True)
+            total += sum(float(sums[other].sum()) / (divisor * its) for other, its in others)
+        return total if parts else math.nan
 
     def mean_kinships(self, destination: Ints) -> Floats:
         return np.array([self.mean_kinship(members) for members in self.members(destination)])
@@ -141,7 +161,7 @@ class Problem:
         return math.fsum(g.weight * mk for g, mk in zip(self.groups, mean_kinships, strict=True))
 
     def outcomes(self, destination: Ints) -> list[Outcome]:
-        """How an answer stands with each requirement, worked out apart from every solver."""
+        """How an answer stands with each rule, worked out apart from every solver."""
         return [self._outcome(compiled, destination) for compiled in self.compiled_rules]
 
     def _outcome(self, compiled: CompiledRule, destination: Ints) -> Outcome:
@@ -171,7 +191,7 @@ class Problem:
         in_source = np.ones(len(self.population), bool)
         groups = []
         for site in self.sites:
-            residents = self.population._rows(site.residents, f"Site {site.name!r}")
+            residents = self.population.rows(site.residents, f"Site {site.name!r}")
             if not in_source[residents].all():
                 twice = [self.population.ids[row] for row in residents[~in_source[residents]]]
                 raise InputError(f"More than one site has {listing(twice)} among its residents.")

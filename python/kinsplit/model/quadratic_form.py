@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from kinsplit._util.arrays import Floats, Ints, Mask
+from kinsplit.model.problem import weight_divisors
 from kinsplit.model.reduced_problem import ReducedProblem
 
 # How many animals of each sex class each site takes: [site, sex class].
@@ -23,7 +24,7 @@ Split = Ints
 class GroupForm:
     """A group's mean kinship, for the counts n that join or leave it:
 
-    constant + linear'n + (share n)'B(share n) + (share^2 (own - between))'n
+    constant + linear'n + (share n)'B(share n) + (share^2 (self_kinship - sib_kinship))'n
     """
 
     share: Floats  # the weight of one animal of each class in the group
@@ -101,10 +102,10 @@ def splits(reduced: ReducedProblem) -> Iterator[Split]:
 
 
 def group_form(reduced: ReducedProblem, group: int, moving: Ints) -> GroupForm:
-    """The form of a site (or the source, -1) that `moving` animals of each sex class join or leave."""
+    """The form of a site (or the source, -1) that `moving` of each sex class join or leave."""
     terms = reduced.groups[group]
     after = terms.counts + terms.sign * moving
-    weights = (after > 0) / (np.count_nonzero(after) * np.maximum(after, 1))
+    weights = 1 / weight_divisors(after)
     share = weights[reduced.sex_class]
     linear = 2 * terms.sign * share * (weights @ terms.kinship_sums)
     return GroupForm(share, linear, float(weights @ terms.sums @ weights))

@@ -1,8 +1,8 @@
 """A problem restated over classes of interchangeable animals. Every solver reads this form.
 
-Animals with equal rows of K that no rule tells apart are one class, and a plan says only how many of a class move. With
-n those counts and B the kinship between classes (`sib_kinship` on its diagonal), the kinships among
-those who move add up to n'Bn + (own - between)'n.
+Animals with equal rows of K that no rule tells apart are one class, and a plan says only how many
+of a class move. With n those counts and B the kinship between classes (`sib_kinship` on its
+diagonal), the kinships among those who move add up to n'Bn + (self_kinship - sib_kinship)'n.
 """
 
 import math
@@ -106,10 +106,10 @@ class ReducedProblem:
 
         Of a class, those who come first in the population move.
         """
-        order = np.argsort(selection, sex_class="stable")
+        order = np.argsort(selection, kind="stable")
         ordered = selection[order]
         nth_of_class = np.arange(len(selection)) - np.searchsorted(ordered, ordered)
-        by_class = np.argsort(self.class_of, sex_class="stable")
+        by_class = np.argsort(self.class_of, kind="stable")
         destination = np.full(len(self.class_of), STAYS)
         animals = by_class[np.searchsorted(self.class_of[by_class], ordered) + nth_of_class]
         destination[animals] = np.repeat(np.arange(len(self.upper_bound)), self.problem.sizes)[

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -15,14 +15,14 @@ from kinsplit._util.validation import number, one_or_several, whole_number
 from kinsplit.errors import InputError
 from kinsplit.model.constraints import CompiledRule, LinearConstraint, head_count
 from kinsplit.model.filters import Filter, amounts, select
-from kinsplit.population.data import Population
+from kinsplit.population.data import PopulationData
 
 
 @dataclass(frozen=True)
 class Scope:
     """The sites that a rule covers: all of them, or the one that it was given to."""
 
-    population: Population
+    population: PopulationData
     sites: tuple[int, ...]
     site_name: str | None = None
 
@@ -36,13 +36,38 @@ class Scope:
 
 
 class Rule(ABC):
+    """The base of every rule, for type annotations. Use the rules that kinsplit has, not your own.
+
+    A rule given to a solver covers all who move. One given to a `Site` covers those who move there.
+
+    Examples:
+        >>> isinstance(ks.Stay(["27"]), ks.Rule)
+        True
+    """
+
     @abstractmethod
-    def _require(self, scope: Scope) -> CompiledRule: ...
+    def _compile(self, scope: Scope) -> CompiledRule: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Count(Rule):
-    """How many of the animals that match `where` move."""
+    """How many of the animals that match `where` move.
+
+    Args:
+        where: A `Filter`: values by column, as in {"sex": "F", "age": (6, 30)}, where a tuple is a
+            range and a list is a choice. It may instead be a mask with an entry for each animal.
+        at_least: The fewest that may move.
+        at_most: The most that may move.
+        exactly: The number that must move, in place of the other two.
+
+    Raises:
+        InputError: No limit is given, or the limits disagree.
+
+    Examples:
+        >>> pairs = ks.Population(np.eye(4) / 2, animals=pd.DataFrame({"sex": list("MFMF")}))
+        >>> ks.solve(pairs, 2, rules=[ks.Count({"sex": "F"}, exactly=2)]).ids
+        ('1', '3')
+    """
 
     where: Filter
     _: KW_ONLY
@@ -60,7 +85,7 @@ class Count(Rule):
             raise InputError("Count takes exactly= or at_least= and at_most=, not both.")
         return (whole_number(self.exactly, "Count's exactly"),) * 2
 
-    def _require(self, scope: Scope) -> CompiledRule:
+    def _compile(self, scope: Scope) -> CompiledRule:
         selection = select(scope.population, self.where)
         low, high = self._ends()
         just_one = {low, high} - {-math.inf, math.inf} == {1}
@@ -76,7 +101,21 @@ class Count(Rule):
 
 @dataclass(frozen=True, eq=False)
 class Total(Rule):
-    """The sum, over those who move, of a column or of an array with a number per animal."""
+    """A limit on a sum over those who move, such as a budget.
+
+    Args:
+        column: The name of a column of the animals, or an array with a number for each animal.
+        at_least: The least that the sum may be.
+        at_most: The most that the sum may be.
+
+    Raises:
+        InputError: No limit is given, or the limits disagree.
+
+    Examples:
+        >>> rule = ks.Total([5, 6, 7, 8], at_most=12)
+        >>> ks.evaluate(np.eye(4) / 2, [2, 3], rules=[rule]).broken_rules
+        ('the total amount of those who move is at most 12',)
+    """
 
     column: str | ArrayLike
     _: KW_ONLY
@@ -86,7 +125,7 @@ class Total(Rule):
     def __post_init__(self) -> None:
         _ends("Total", self.at_least, self.at_most, number)
 
-    def _require(self, scope: Scope) -> CompiledRule:
+    def _compile(self, scope: Scope) -> CompiledRule:
         name = printable(self.column) if isinstance(self.column, str) else "amount"
         values = amounts(scope.population, self.column)
         counted = np.flatnonzero(np.nan_to_num(values))
@@ -102,11 +141,23 @@ class Total(Rule):
 
 @dataclass(frozen=True, eq=False)
 class Only(Rule):
-    """Only animals that match `where` may move. The others stay, and count in the source."""
+    """Only animals that match `where` may move. The others stay, and count in the source.
+
+    Args:
+        where: A `Filter`: values by column, as in {"sex": "F", "age": (6, 30)}, where a tuple is a
+            range and a list is a choice. It may instead be a mask with an entry for each animal.
+
+    Raises:
+        InputError: A solver is given a filter on a column that the animals do not have.
+
+    Examples:
+        >>> ks.solve(np.eye(3) / 2, 1, rules=[ks.Only([False, True, False])]).ids
+        ('1',)
+    """
 
     where: Filter
 
-    def _require(self, scope: Scope) -> CompiledRule:
+    def _compile(self, scope: Scope) -> CompiledRule:
         selection = select(scope.population, self.where)
         doubtful = np.any([*selection.undecided.values()], axis=0)
         others = np.flatnonzero(~(selection.picked | doubtful))
@@ -126,31 +177,67 @@ class _ByName(Rule):
         object.__setattr__(self, "ids", id_tuple(self.ids))
 
     def _rows(self, scope: Scope) -> Ints:
-        return scope.population._rows(self.ids, type(self).__name__)
+        return scope.population.rows(self.ids, type(self).__name__)
 
 
 class Move(_ByName):
-    """These animals must move."""
+    """These animals must move.
 
-    def _require(self, scope: Scope) -> CompiledRule:
+    Args:
+        ids: One id or several.
+
+    Raises:
+        InputError: A solver is given an id that the population does not have.
+
+    Examples:
+        >>> rule = ks.Move([0])
+        >>> ks.evaluate(np.eye(4) / 2, [1, 2], rules=[rule]).broken_rules
+        ('0 must move',)
+    """
+
+    def _compile(self, scope: Scope) -> CompiledRule:
         rows = self._rows(scope)
         limit = head_count(rows, scope.sites, low=len(rows))
         return CompiledRule(f"{listing(self.ids)} must move{scope.there}", scope.sites, (limit,))
 
 
 class Stay(_ByName):
-    """These animals must not move."""
+    """These animals must not move.
 
-    def _require(self, scope: Scope) -> CompiledRule:
+    Args:
+        ids: One id or several.
+
+    Raises:
+        InputError: A solver is given an id that the population does not have.
+
+    Examples:
+        >>> rule = ks.Stay([1])
+        >>> ks.evaluate(np.eye(4) / 2, [1, 2], rules=[rule]).broken_rules
+        ('1 must stay',)
+    """
+
+    def _compile(self, scope: Scope) -> CompiledRule:
         verb = f"must not move{scope.there}" if scope.there else "must stay"
         limit = head_count(self._rows(scope), scope.sites, high=0)
         return CompiledRule(f"{listing(self.ids)} {verb}", scope.sites, (limit,))
 
 
 class Together(_ByName):
-    """These animals all go to one site, or all stay."""
+    """These animals all go to one site, or all stay.
 
-    def _require(self, scope: Scope) -> CompiledRule:
+    Args:
+        ids: Their ids.
+
+    Raises:
+        InputError: A solver is given an id that the population does not have.
+
+    Examples:
+        >>> rule = ks.Together([0, 1])
+        >>> ks.evaluate(np.eye(4) / 2, [1, 2], rules=[rule]).broken_rules
+        ('0 and 1 go together or not at all',)
+    """
+
+    def _compile(self, scope: Scope) -> CompiledRule:
         rows = self._rows(scope)
         constraints = tuple(
             LinearConstraint(np.array(pair), np.array([1.0, -1.0]), (site,), 0, 0)
@@ -162,9 +249,21 @@ class Together(_ByName):
 
 
 class Apart(_ByName):
-    """At most one of these animals moves to any one site."""
+    """At most one of these animals moves to any one site.
 
-    def _require(self, scope: Scope) -> CompiledRule:
+    Args:
+        ids: Their ids.
+
+    Raises:
+        InputError: A solver is given an id that the population does not have.
+
+    Examples:
+        >>> rule = ks.Apart([1, 2])
+        >>> ks.evaluate(np.eye(4) / 2, [1, 2], rules=[rule]).broken_rules
+        ('at most one of 1 and 2 moves',)
+    """
+
+    def _compile(self, scope: Scope) -> CompiledRule:
         rows = self._rows(scope)
         constraints = tuple(head_count(rows, (site,), high=1) for site in scope.sites)
         text = f"at most one of {listing(self.ids)} moves{scope.to_each}"
@@ -180,17 +279,41 @@ class _Cap(Rule):
 
 
 class MaxSourceKinship(_Cap):
-    """The mean kinship of those who stay is at most `limit`."""
+    """The mean kinship of those who stay is at most `limit`.
 
-    def _require(self, scope: Scope) -> CompiledRule:
+    Args:
+        limit: The highest mean kinship allowed.
+
+    Raises:
+        InputError: The limit is not a finite number.
+
+    Examples:
+        >>> rule = ks.MaxSourceKinship(0.2)
+        >>> ks.evaluate(np.eye(4) / 2, [1, 2], rules=[rule]).broken_rules
+        ("the source's mean kinship is at most 0.2",)
+    """
+
+    def _compile(self, scope: Scope) -> CompiledRule:
         text = f"the source's mean kinship is at most {self.limit:.10g}"
         return CompiledRule(text, scope.sites, source_cap=self.limit)
 
 
 class MaxPairKinship(_Cap):
-    """No two animals that move to one site have a kinship above `limit`."""
+    """No two animals that move to one site have a kinship above `limit`.
 
-    def _require(self, scope: Scope) -> CompiledRule:
+    Args:
+        limit: The highest kinship allowed. Full sibs have 0.25, and half sibs 0.125.
+
+    Raises:
+        InputError: The limit is not a finite number.
+
+    Examples:
+        >>> rule = ks.MaxPairKinship(0.125)
+        >>> ks.evaluate(np.eye(4) / 2, [1, 2], rules=[rule]).broken_rules
+        ()
+    """
+
+    def _compile(self, scope: Scope) -> CompiledRule:
         text = f"no two who move{scope.to_each} have a kinship above {self.limit:.10g}"
         return CompiledRule(text, scope.sites, pair_cap=self.limit)
 
@@ -199,8 +322,21 @@ class MaxPairKinship(_Cap):
 class Site:
     """A destination that takes `size` animals.
 
-    `residents` are there already: they count at the site and not in the source. `rules` cover those
-    who move there, and `weight` multiplies the site's mean kinship in the objective.
+    Args:
+        name: What the outputs call it.
+        size: How many animals move there.
+        residents: The ids of the animals that are there already. They count at the site and not in
+            the source, and they cannot move.
+        rules: Rules that cover those who move there.
+        weight: Multiplies the site's mean kinship in the objective.
+
+    Raises:
+        InputError: An argument cannot be used. The message names the cause.
+
+    Examples:
+        >>> K = np.kron(np.eye(2), [[0.5, 0.25], [0.25, 0.5]])  # two pairs of full sibs
+        >>> ks.solve(K, ks.Site("Baja", 1, residents=[0])).ids  # not the resident's sib
+        ('2',)
     """
 
     name: str
@@ -222,8 +358,10 @@ class Site:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
-    def _resized(self, size: int) -> "Site":
-        return replace(self, size=size)
+
+def compile_rule(rule: Rule, scope: Scope) -> CompiledRule:
+    """What the rule comes to for one population."""
+    return rule._compile(scope)  # noqa: SLF001 (hidden from users, not from the model)
 
 
 def id_tuple(ids: object) -> tuple[str, ...]:

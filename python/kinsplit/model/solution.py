@@ -1,10 +1,9 @@
-"""A solver's answer."""
+"""A solver's answer, scored and checked apart from the solver."""
 
 import math
-import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -32,7 +31,18 @@ SCALAR_FIELDS = (
 
 @dataclass(frozen=True)
 class SitePlan:
-    """Who moves to one site, and its mean kinship with its residents counted."""
+    """Who moves to one site. `Plan.sites` has one for each.
+
+    Attributes:
+        name: The site's name.
+        ids: The animals that move there.
+        residents: The animals that are there already.
+        mean_kinship: That of the site after the move, with its residents counted.
+
+    Examples:
+        >>> ks.evaluate(np.eye(4) / 2, [0, 1]).sites["transfer"].mean_kinship
+        0.25
+    """
 
     name: str
     ids: tuple[str, ...]
@@ -41,12 +51,8 @@ class SitePlan:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
-    """Which animals move, and how good that is.
-
-    `status` is "optimal" only if that is proved, and otherwise "feasible"; `evaluate` alone gives
-    "infeasible", for a group that breaks a rule. `mk_transfer` is the mean over the sites.
-    """
+class Solution:
+    """Which animals move, and how good that is: the inside of a `Plan`, which explains it."""
 
     ids: tuple[str, ...]
     objective: float
@@ -56,22 +62,17 @@ class Plan:
     status: Literal["optimal", "feasible", "infeasible"]
     method: str
     seconds: float
-    _problem: Problem = field(repr=False)
-    _destination: Ints = field(repr=False)
-    _sites: tuple[SitePlan, ...] = field(repr=False)
-    _outcomes: tuple[Outcome, ...] = field(repr=False)
-    _settings: Mapping[str, Any] = field(repr=False)  # the solver's own arguments
-    _local_optima: Mapping[float, int] | None = field(repr=False)
+    problem: Problem
+    destination: Ints
+    sites: Mapping[str, SitePlan]
+    outcomes: tuple[Outcome, ...]
+    settings: Mapping[str, Any]  # the solver's own arguments
+    local_optima: Mapping[float, int] | None
 
     @property
     def indices(self) -> Ints:
         """The rows of K that move, in order."""
-        return np.flatnonzero(self._destination != STAYS)
-
-    @property
-    def x(self) -> Ints:
-        """1 for each animal that moves, and 0 for the rest."""
-        return np.asarray(self._destination != STAYS, np.intp)
+        return np.flatnonzero(self.destination != STAYS)
 
     @property
     def gap(self) -> float | None:
@@ -79,54 +80,20 @@ class Plan:
         return None if self.lower_bound is None else relative_gap(self.objective, self.lower_bound)
 
     @property
-    def sites(self) -> dict[str, SitePlan]:
-        """The plan for each site, by name."""
-        return {site.name: site for site in self._sites}
-
-    @property
-    def local_optima(self) -> dict[float, int] | None:
-        """From the LIA: each objective value, best first, and how many restarts ended there."""
-        return None if self._local_optima is None else dict(self._local_optima)
-
-    @property
     def broken_rules(self) -> tuple[str, ...]:
         """The rules that the group does not keep, in words."""
-        return tuple(outcome.text for outcome in self._outcomes if not outcome.holds)
+        return tuple(outcome.text for outcome in self.outcomes if not outcome.holds)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each animal that moves, by id: its site, its columns and its mean kinship."""
-        population, rows = self._problem.population, self.indices
+        population, rows = self.problem.population, self.indices
         frame = population.animals.iloc[rows].copy()
         ours: dict[str, Any] = {
-            "site": [self._sites[site].name for site in self._destination[rows]],
+            "site": [self.problem.sites[site].name for site in self.destination[rows]],
             "mean_kinship": population.mean_kinship.to_numpy()[rows],
         }
         frame = frame.rename(columns={name: f"{name} (input)" for name in ours})
         return frame.assign(**ours)[["site", *frame.columns, "mean_kinship"]]
-
-    # These methods are shortcuts to the layers after this one, which import it: hence the imports.
-
-    def substitutes(self, count: int = 3) -> pd.DataFrame:
-        """For each animal that moves, the `count` best replacements that keep every rule."""
-        from kinsplit.analysis.substitutes import substitutes
-
-        return substitutes(self, count)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the plan as .html, .xlsx, .csv or .json, by the path's ending."""
-        from kinsplit.report import save_plan
-
-        save_plan(self, path)
-
-    def __str__(self) -> str:
-        from kinsplit.report.terminal import plan_text
-
-        return plan_text(self)
-
-    def _repr_html_(self) -> str:
-        from kinsplit.report.notebook import plan_html
-
-        return plan_html(self)
 
 
 def relative_gap(objective: float, lower_bound: float) -> float:
@@ -145,7 +112,7 @@ def score(
     lower_bound: float | None = None,
     proved: bool = False,
     local_optima: Mapping[float, int] | None = None,
-) -> Plan:
+) -> Solution:
     """The plan for an answer, with every figure worked out afresh."""
     ids = problem.population.ids
     mean_kinships = problem.mean_kinships(destination)
@@ -163,7 +130,7 @@ def score(
         for position, site in enumerate(problem.sites)
     )
     feasible = all(outcome.holds for outcome in outcomes)
-    return Plan(
+    return Solution(
         ids=tuple(ids[row] for row in np.flatnonzero(destination != STAYS)),
         objective=objective,
         mk_source=float(mean_kinships[-1]),
@@ -172,20 +139,20 @@ def score(
         status="infeasible" if not feasible else "optimal" if proved else "feasible",
         method=method,
         seconds=run_control.seconds,
-        _problem=problem,
-        _destination=destination,
-        _sites=sites,
-        _outcomes=outcomes,
-        _settings=settings or {},
-        _local_optima=local_optima,
+        problem=problem,
+        destination=destination,
+        sites={site.name: site for site in sites},
+        outcomes=outcomes,
+        settings=settings or {},
+        local_optima=local_optima,
     )
 
 
-def verify(plan: Plan) -> Plan:
+def verify(plan: Solution) -> Solution:
     """Check a solver's plan, and warn of what the user should know before acting on it."""
-    problem = plan._problem
-    filled = tuple(len(site.ids) for site in plan._sites)
-    from_source = np.count_nonzero(plan._destination[problem.source.base] != STAYS)
+    problem = plan.problem
+    filled = tuple(len(site.ids) for site in plan.sites.values())
+    from_source = np.count_nonzero(plan.destination[problem.source.base] != STAYS)
     if plan.broken_rules or filled != problem.sizes or from_source != problem.d:
         raise RuntimeError(
             f"{plan.method} gave a plan that fails its check "
@@ -198,14 +165,15 @@ def verify(plan: Plan) -> Plan:
             "Unknown parents count as unrelated founders, so these animals may be less valuable "
             "than they look. An Only rule on known_ancestry leaves them out.",
             KinsplitWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     return plan
 
 
-def poorly_known_ids(plan: Plan) -> list[str]:
-    animals = plan._problem.population._animals
-    if animals is None or "known_ancestry" not in animals:
+def poorly_known_ids(plan: Solution) -> list[str]:
+    population = plan.problem.population
+    if not population.has_column("known_ancestry"):
         return []
+    animals = population.animals
     known = pd.to_numeric(animals["known_ancestry"].iloc[plan.indices], errors="coerce")
     return list(known.index[known < POORLY_KNOWN])

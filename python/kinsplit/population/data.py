@@ -13,11 +13,12 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from kinsplit._util.arrays import Floats, Ints
-from kinsplit._util.run_control import RunControl
 from kinsplit._util.text import id_text, listing, suggestion
 from kinsplit.errors import InputError
 from kinsplit.population.animals import animal_table
-from kinsplit.population.kinship.base import DenseKinship, Kinship, PedigreeKinship
+from kinsplit.population.kinship.base import Kinship
+from kinsplit.population.kinship.dense import DenseKinship
+from kinsplit.population.kinship.pedigree import PedigreeKinship
 from kinsplit.population.pedigree import Pedigree
 
 
@@ -34,119 +35,97 @@ class Origin:
     paths: tuple[Path, ...] = ()  # absolute: every file that was read, which no output may replace
 
 
-class Population:
-    """N animals, their kinship matrix and what else is known of them.
-
-    `K` is a square array or a DataFrame labelled by id. It is read where it lies, so leave it
-    unchanged while the population is in use. `animals` is a DataFrame with a row per id.
-    """
+class PopulationData:
+    """N animals, their kinship and what else is known of them: the inside of a `Population`."""
 
     def __init__(
         self,
+        kinship: Kinship,
+        ids: tuple[str, ...],
+        animals: pd.DataFrame | None = None,
+        origin: Origin | None = None,
+    ) -> None:
+        self.kinship = kinship
+        self.ids = ids
+        self.origin = origin or Origin()
+        self._animals = animals
+
+    @classmethod
+    def from_matrix(
+        cls,
         K: ArrayLike | pd.DataFrame,
         ids: Iterable[object] | None = None,
         animals: pd.DataFrame | None = None,
-    ) -> None:
+    ) -> Self:
         entries = _square(K)
-        self._ids = _ids_of(K, ids, len(entries))
-        self._kinship: Kinship = DenseKinship(entries, self._ids)
-        self._origin = Origin()
-        self._animals: pd.DataFrame | None = None
+        names = _ids_of(K, ids, len(entries))
+        kinship = DenseKinship(entries, names)
         if animals is not None:
             # A table without ids is in K's order, unless K has labels that it could disagree with.
-            self._animals = animal_table(animals, self._ids, isinstance(K, pd.DataFrame))
+            animals = animal_table(animals, names, isinstance(K, pd.DataFrame))
+        return cls(kinship, names, animals)
 
     @classmethod
-    def _from_pedigree(
+    def from_pedigree(
         cls, pedigree: Pedigree, animals: pd.DataFrame | None, origin: Origin | None = None
     ) -> Self:
         if len(pedigree.living) == 0:
             raise InputError("The population has no animals.")
-        population = cls.__new__(cls)
-        population._ids = tuple(pedigree.names[pedigree.living])
-        population._kinship = PedigreeKinship(pedigree)
-        population._origin = origin or Origin()
-        population._animals = animal_table(animals, population._ids, labelled=True)
-        return population
+        ids = tuple(pedigree.names[pedigree.living])
+        table = animal_table(animals, ids, labelled=True)
+        return cls(PedigreeKinship(pedigree), ids, table, origin)
 
     def __len__(self) -> int:
-        return len(self._ids)
+        return len(self.ids)
 
-    def __repr__(self) -> str:
-        return f"<Population of {len(self):,} animals>"
-
-    def _repr_html_(self) -> str:
-        from kinsplit.report.notebook import population_html
-
-        return population_html(self)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: vars(self)[name] for name in ("_ids", "_kinship", "_origin", "_animals")}
-
-    @property
-    def ids(self) -> tuple[str, ...]:
-        """The animals' ids, in the order of the rows of K."""
-        return self._ids
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PopulationData, (self.kinship, self.ids, self._animals, self.origin)
 
     @property
     def animals(self) -> pd.DataFrame:
-        """By id: `sex` (M, F or U), `age` in years, and any other columns. You may add more."""
+        """By id: `sex`, `age` and any other columns."""
         if self._animals is None:
-            self._animals = animal_table(None, self._ids, labelled=True)
+            self._animals = animal_table(None, self.ids, labelled=True)
         return self._animals
 
-    @cached_property
-    def kinship(self) -> Floats:
-        """K as a read-only float64 array, built on first use."""
-        matrix = self._kinship.dense().view()
-        matrix.flags.writeable = False
-        return matrix
+    def has_column(self, name: str) -> bool:
+        """Whether the animals were given with this column. It builds no table."""
+        return self._animals is not None and name in self._animals
 
     @property
     def mean_kinship(self) -> "pd.Series[float]":
         """Each animal's mean kinship with the whole population, itself included."""
-        return self._series(self._kinship.row_sums / len(self), "mean_kinship")
+        return self._series(self.kinship.row_sums / len(self), "mean_kinship")
 
     @property
     def inbreeding(self) -> "pd.Series[float]":
         """Each animal's inbreeding coefficient."""
-        return self._series(2 * self._kinship.diagonal - 1, "inbreeding")
+        return self._series(2 * self.kinship.diagonal - 1, "inbreeding")
 
     def _series(self, values: Floats, name: str) -> "pd.Series[float]":
-        return pd.Series(values, index=pd.Index(self._ids, name="id"), name=name)
+        return pd.Series(values, index=pd.Index(self.ids, name="id"), name=name)
 
     @property
-    def _gene_diversity(self) -> float | None:
+    def gene_diversity(self) -> float | None:
         """None where K is centred on its sample, or below that, so that 1 - mk means nothing."""
-        mean = float(self._kinship.row_sums.sum()) / len(self) ** 2
+        mean = float(self.kinship.row_sums.sum()) / len(self) ** 2
         # Unrelated animals reach the mean diagonal over N, and no true kinships give less.
-        unrelated = float(np.abs(self._kinship.diagonal).mean()) / len(self)
+        unrelated = float(np.abs(self.kinship.diagonal).mean()) / len(self)
         return 1 - mean if mean > unrelated / 2 else None
 
     @cached_property
-    def _row_of(self) -> dict[str, int]:
-        return {name: row for row, name in enumerate(self._ids)}
+    def row_of(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self.ids)}
 
-    def _rows(self, ids: Iterable[object], named_by: str) -> Ints:
+    def rows(self, ids: Iterable[object], named_by: str) -> Ints:
         """The rows of K that hold these ids."""
         names = [id_text(value) for value in ids]
-        if unknown := [name for name in names if name not in self._row_of]:
+        if unknown := [name for name in names if name not in self.row_of]:
             raise InputError(
                 f"{named_by} names {listing(map(repr, unknown))}, but the population has no such "
-                f"animal.{suggestion(unknown[0], self._ids)}"
+                f"animal.{suggestion(unknown[0], self.ids)}"
             )
-        return np.array([self._row_of[name] for name in names], np.intp)
-
-
-Kinships = ArrayLike | pd.DataFrame | Population
-
-
-def as_population(K: Kinships, run_control: RunControl | None = None) -> Population:
-    """The population that a solver's first argument stands for, ready to be solved."""
-    population = K if isinstance(K, Population) else Population(K)
-    if run_control is not None:
-        population._kinship.prepare(run_control)
-    return population
+        return np.array([self.row_of[name] for name in names], np.intp)
 
 
 def _square(K: ArrayLike | pd.DataFrame) -> NDArray[Any]:

@@ -6,33 +6,34 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from kinsplit.analysis.baselines import Baseline, baselines
-from kinsplit.analysis.founders import Founders, founders
-from kinsplit.analysis.substitutes import substitutes
-from kinsplit.model.solution import Plan
+from kinsplit.analysis.findings import Baseline, Findings, Founders
+from kinsplit.model.solution import Solution
 from kinsplit.report import wording
 from kinsplit.report.figures import GroupFigures, has_gene_diversity, plan_groups
 from kinsplit.report.grids import KINSHIP, PERCENT, Grid, column, grid
 
-SUBSTITUTES_EACH = 3
-
 
 @dataclass(frozen=True)
 class Contents:
-    plan: Plan
-    most_listed: int  # movers whose substitutes are worked out, at a row of K each
+    plan: Solution
+    findings: Findings
 
     @cached_property
     def groups(self) -> list[GroupFigures]:
         return plan_groups(self.plan)
 
-    @cached_property
+    @property
     def founders(self) -> Founders | None:
-        return founders(self.plan, self.groups)
+        return self.findings.founders
+
+    @property
+    def founder_groups(self) -> list[str]:
+        """What to call the groups of `founders`."""
+        return [self.groups[0].name, *(group.name for group in self.groups if group.after)]
 
     @property
     def baselines(self) -> list[Baseline]:
-        return baselines(self.plan)
+        return self.findings.baselines
 
     @property
     def gain_note(self) -> str:
@@ -47,7 +48,7 @@ class Contents:
         plan = self.plan
         rivals = [rival for rival in self.baselines if rival.mean_kinships is not None]
         found = [rival.mean_kinships for rival in rivals if rival.mean_kinships is not None]
-        gains = [plan._problem.objective(kinships) - plan.objective for kinships in found]
+        gains = [plan.problem.objective(kinships) - plan.objective for kinships in found]
         source = np.array([plan.mk_source, *(kinships[-1] for kinships in found)])
         sites = np.array([plan.mk_transfer, *(kinships[:-1].mean() for kinships in found)])
         measure, notation = "mean kinship", KINSHIP
@@ -66,9 +67,7 @@ class Contents:
     def substitutes(self) -> pd.DataFrame:
         """With each substitute's own facts, and the costs in `wording.difference_unit`."""
         plan = self.plan
-        population, rows = plan._problem.population, plan.indices
-        rows = rows[np.argsort(plan._destination[rows], kind="stable")][: self.most_listed]
-        table = substitutes(plan, SUBSTITUTES_EACH, rows)
+        population, table = plan.problem.population, self.findings.substitutes.copy()
         for name in ("cost", "site_cost", "source_cost"):
             table[name] = wording.in_units(plan, table[name])
         known = ["name", "sex", "age", "location", "known_ancestry"]
@@ -86,12 +85,12 @@ class Contents:
         )
         if (self.substitutes["cost"] < 0).any():
             note += " A cost below 0 is a swap that would improve on this plan."
-        if len(plan.ids) > self.most_listed:
-            note += f" Only the first {self.most_listed:,} are shown; plan.substitutes() has all."
+        if len(plan.ids) > (shown := self.substitutes["id"].nunique()):
+            note += f" Only the first {shown:,} are shown; plan.substitutes() has all."
         return note
 
     @property
     def cautions(self) -> list[str]:
         """What was doubtful in the data."""
-        notices = self.plan._problem.population._origin.notices
+        notices = self.plan.problem.population.origin.notices
         return [*wording.ancestry_caution(self.plan), *notices]

@@ -8,8 +8,8 @@ import pandas as pd
 from kinsplit._util.arrays import Floats, Ints
 from kinsplit._util.text import sex_ratio
 from kinsplit.model.problem import DEFAULT_SITE, Problem
-from kinsplit.model.solution import Plan
-from kinsplit.population.data import Population
+from kinsplit.model.solution import Solution
+from kinsplit.population.data import PopulationData
 
 WHOLE = "Whole population"
 SOURCE = "Source"
@@ -37,8 +37,8 @@ class GroupFigures:
         return "after" if self.after else "before"
 
 
-def has_gene_diversity(plan: Plan) -> bool:
-    return plan._problem.population._gene_diversity is not None
+def has_gene_diversity(plan: Solution) -> bool:
+    return plan.problem.population.gene_diversity is not None
 
 
 def has_named_sites(problem: Problem) -> bool:
@@ -51,11 +51,11 @@ def group_names(problem: Problem) -> list[str]:
     return [*(sites if has_named_sites(problem) else ["Transfer group"]), SOURCE]
 
 
-def plan_groups(plan: Plan) -> list[GroupFigures]:
+def plan_groups(plan: Solution) -> list[GroupFigures]:
     """The whole population, the source, then the sites. With no residents there is one "before"."""
-    problem = plan._problem
+    problem = plan.problem
     population = problem.population
-    names, after = group_names(problem), problem.members(plan._destination)
+    names, after = group_names(problem), problem.members(plan.destination)
     groups = [(WHOLE, False, np.arange(len(population)))]
     for position in (-1, *range(len(problem.sites))):
         before = problem.groups[position].base
@@ -69,7 +69,7 @@ def plan_groups(plan: Plan) -> list[GroupFigures]:
     ]
 
 
-def population_figures(population: Population) -> GroupFigures:
+def population_figures(population: PopulationData) -> GroupFigures:
     everyone = np.arange(len(population))
     inbreeding, mean = (
         np.asarray(population.inbreeding, np.float64),
@@ -79,14 +79,14 @@ def population_figures(population: Population) -> GroupFigures:
 
 
 def _figures(
-    population: Population,
+    population: PopulationData,
     inbreeding: Floats,
     name: str,
     after: bool,
     members: Ints,
     mean_kinship: float,
 ) -> GroupFigures:
-    absolute = population._gene_diversity is not None
+    absolute = population.gene_diversity is not None
     # KING's estimator sets every self-kinship to a half, whatever the animal's inbreeding.
     measured = absolute or np.ptp(inbreeding) > 0
     return GroupFigures(
@@ -101,12 +101,12 @@ def _figures(
     )
 
 
-def movers(plan: Plan) -> pd.DataFrame:
+def movers(plan: Solution) -> pd.DataFrame:
     """`plan.to_frame()`, site by site."""
-    return plan.to_frame().iloc[np.argsort(plan._destination[plan.indices], kind="stable")]
+    return plan.to_frame().iloc[np.argsort(plan.destination[plan.indices], kind="stable")]
 
 
-def most_to_gain(plan: Plan) -> float | None:
+def most_to_gain(plan: Solution) -> float | None:
     """How much lower any other plan's objective can be; None if the method cannot say."""
     if plan.lower_bound is None or not np.isfinite(plan.lower_bound):
         return None

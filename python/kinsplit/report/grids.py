@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from kinsplit.model.solution import Plan
+from kinsplit.model.solution import Solution
 from kinsplit.report.figures import GroupFigures, movers
 from kinsplit.report.wording import kinship_text, percent
 
@@ -66,7 +66,7 @@ def _known_share(share: float) -> str:
     return f"{share if share >= 1 else min(share, 0.99):.0%}"
 
 
-def mover_grid(plan: Plan, most: int | None = None) -> Grid:
+def mover_grid(plan: Solution, most: int | None = None) -> Grid:
     animals = movers(plan).iloc[:most]
     sites = animals["site"] if len(plan.sites) > 1 else ()
     return grid(column("Id", animals.index), column("Moves to", sites), *animal_columns(animals))
@@ -87,8 +87,8 @@ def group_grid(groups: Sequence[GroupFigures]) -> Grid:
     )
 
 
-def rule_grid(plan: Plan) -> Grid:
-    outcomes = plan._outcomes
+def rule_grid(plan: Solution) -> Grid:
+    outcomes = plan.outcomes
     return grid(
         column("Rule", (outcome.text for outcome in outcomes)),
         column("Kept", ("yes" if outcome.holds else "BROKEN" for outcome in outcomes)),

@@ -7,7 +7,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from kinsplit._util.arrays import Floats, Ints, Mask
-from kinsplit.model.solution import Plan
+from kinsplit.model.solution import Solution
 from kinsplit.report.wording import kinship_text
 
 MOST_ANIMALS = 240  # beyond which a cell is too small to see
@@ -88,14 +88,14 @@ class HeatMap:
         )
 
 
-def heat_map(plan: Plan) -> HeatMap:
+def heat_map(plan: Solution) -> HeatMap:
     """Of everyone who moves or, beyond MOST_ANIMALS, of an even sample."""
     rows = plan.indices
     rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), MOST_ANIMALS)).round().astype(int)]
-    kinships, site = plan._problem.kinship.block(rows, rows), plan._destination[rows]
+    kinships, site = plan.problem.kinship.block(rows, rows), plan.destination[rows]
     order = _relatives_together(kinships)
     order = order[np.argsort(site[order], kind="stable")]
-    ids = plan._problem.population.ids
+    ids = plan.problem.population.ids
     return HeatMap([ids[row] for row in rows[order]], site[order], kinships[np.ix_(order, order)])
 
 

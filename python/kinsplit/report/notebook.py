@@ -1,8 +1,8 @@
 """A plan and a population as a notebook shows them."""
 
 from kinsplit._util.text import count
-from kinsplit.model.solution import Plan
-from kinsplit.population.data import Population
+from kinsplit.model.solution import Solution
+from kinsplit.population.data import PopulationData
 from kinsplit.report import wording
 from kinsplit.report.figures import plan_groups, population_figures
 from kinsplit.report.grids import animal_columns, column, grid, group_grid, mover_grid, rule_grid
@@ -12,12 +12,12 @@ _MOST_MOVERS = 60
 _MOST_ANIMALS = 10
 
 
-def plan_html(plan: Plan) -> str:
+def plan_html(plan: Solution) -> str:
     verdict, hidden = wording.verdict(plan), len(plan.ids) - _MOST_MOVERS
     notes = [f"{hidden:,} more move: to_frame() lists them all."] * (hidden > 0)
     return render(
         "notebook.html",
-        population=plan._problem.population,
+        population=plan.problem.population,
         title=wording.recommendation(plan),
         lead=f"{verdict.title}. {verdict.text}",
         grids=[group_grid(plan_groups(plan)), rule_grid(plan), mover_grid(plan, _MOST_MOVERS)],
@@ -25,7 +25,7 @@ def plan_html(plan: Plan) -> str:
     )
 
 
-def population_html(population: Population) -> str:
+def population_html(population: PopulationData) -> str:
     figures, hidden = population_figures(population), len(population) - _MOST_ANIMALS
     first = population.animals.iloc[:_MOST_ANIMALS].assign(mean_kinship=population.mean_kinship)
     notes = [f"{hidden:,} more are in .animals."] * (hidden > 0)

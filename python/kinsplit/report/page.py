@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass, field
 
-from kinsplit.model.solution import Plan
+from kinsplit.analysis.findings import SUBSTITUTES_EACH, Findings
+from kinsplit.model.solution import Solution
 from kinsplit.report import wording
-from kinsplit.report.contents import SUBSTITUTES_EACH, Contents
+from kinsplit.report.contents import Contents
 from kinsplit.report.figures import group_names, has_named_sites
 from kinsplit.report.grids import column, group_grid, mover_grid, rule_grid
 from kinsplit.report.heatmap import SHADES, heat_map
 from kinsplit.report.markup import render
 from kinsplit.report.repeat import rules_file, run_facts
 
-_MOST_LISTED = 500  # animals; the workbook and the CSV file list them all
+MOST_LISTED = 500  # animals; the workbook and the CSV file list them all
 _MOST_FOUNDERS = 24
 
 
@@ -25,9 +26,9 @@ class _SubstituteRow:
     choices: list[tuple[str, str, str]] = field(default_factory=list)  # id, facts and cost
 
 
-def plan_page(plan: Plan) -> str:
-    contents = Contents(plan, _MOST_LISTED)
-    problem, founders = plan._problem, contents.founders
+def plan_page(plan: Solution, findings: Findings) -> str:
+    contents = Contents(plan, findings)
+    problem, founders = plan.problem, contents.founders
     founder_rows = founders.rows(_MOST_FOUNDERS) if founders else []
     return render(
         "page.html",
@@ -36,7 +37,7 @@ def plan_page(plan: Plan) -> str:
         population=problem.population,
         named_sites=has_named_sites(problem),
         site_names=group_names(problem),
-        movers=mover_grid(plan, _MOST_LISTED),
+        movers=mover_grid(plan, MOST_LISTED),
         groups=group_grid(contents.groups),
         rules=rule_grid(plan),
         heat=heat_map(plan),

@@ -7,16 +7,16 @@ from importlib.metadata import version
 
 import tomli_w
 
-from kinsplit.model.solution import Plan
+from kinsplit.model.solution import Solution
 from kinsplit.stored.rules_record import question_record
 
 _LONGEST_RULES = 20_000  # characters; a mask over a large population is far longer
 _LIST_OF_TEXT = re.compile(r'\[\n((?:    ".*",\n)+)\]')  # which tomli_w gives a line to each id
 
 
-def run_facts(plan: Plan) -> dict[str, str]:
-    problem = plan._problem
-    origin = problem.population._origin
+def run_facts(plan: Solution) -> dict[str, str]:
+    problem = plan.problem
+    origin = problem.population.origin
     facts = {
         "Program": f"kinsplit {version('kinsplit')}",
         "Written": date.today().isoformat(),
@@ -27,7 +27,7 @@ def run_facts(plan: Plan) -> dict[str, str]:
         "Method": plan.method,
         **{
             name.replace("_", " ").capitalize(): "not set" if value is None else value
-            for name, value in plan._settings.items()
+            for name, value in plan.settings.items()
         },
         "Weighting": problem.weighting,
         "Objective": f"{plan.objective:z.10f}",
@@ -37,9 +37,9 @@ def run_facts(plan: Plan) -> dict[str, str]:
     return {name: _text(value) for name, value in facts.items() if value is not None}
 
 
-def rules_file(plan: Plan) -> str | None:
+def rules_file(plan: Solution) -> str | None:
     """The sites, rules and weights as a file for --rules; None if that is too long to print."""
-    text = tomli_w.dumps(question_record(plan._problem)).rstrip()
+    text = tomli_w.dumps(question_record(plan.problem)).rstrip()
     text = _LIST_OF_TEXT.sub(lambda ids: "[" + ids[1][4:-2].replace("\n    ", " ") + "]", text)
     return text if len(text) <= _LONGEST_RULES else None
 

@@ -3,18 +3,18 @@
 import unicodedata
 
 from kinsplit._util.text import printable
-from kinsplit.model.solution import Plan
+from kinsplit.model.solution import Solution
 from kinsplit.report import wording
 from kinsplit.report.figures import plan_groups
 from kinsplit.report.grids import Grid, group_grid, mover_grid, rule_grid
 
 
-def plan_text(plan: Plan) -> str:
-    population = plan._problem.population
+def plan_text(plan: Solution) -> str:
+    population = plan.problem.population
     source, verdict = wording.source_line(population), wording.verdict(plan)
     groups = group_grid(plan_groups(plan))
     blocks = [
-        _sentences(wording.SIMULATED) if population._origin.simulated else "",
+        _sentences(wording.SIMULATED) if population.origin.simulated else "",
         _sentences(wording.recommendation(plan) + (f" ({source}):" if source else ":")),
         grid_text(mover_grid(plan)),
         grid_text(groups),

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from kinsplit._util.arrays import Floats
 from kinsplit._util.text import count, listing
-from kinsplit.model.solution import POORLY_KNOWN, Plan, poorly_known_ids
-from kinsplit.population.data import Population
+from kinsplit.model.solution import POORLY_KNOWN, Solution, poorly_known_ids
+from kinsplit.population.data import PopulationData
 from kinsplit.report.figures import group_names, has_gene_diversity, has_named_sites, most_to_gain
 
 SIMULATED = "Simulated data: these are not real animals."
@@ -56,22 +56,22 @@ def signed(value: float) -> str:
     return "+" * (float(value) > 0) + significant(value)
 
 
-def in_units(plan: Plan, differences: ArrayLike) -> Floats:
+def in_units(plan: Solution, differences: ArrayLike) -> Floats:
     """Differences between mean kinships or objectives, in the plan's `difference_unit`."""
     values = np.asarray(differences, np.float64)
-    tied = np.abs(values) <= 1e-13 * plan._problem.scale  # all that rounding leaves of a tie
+    tied = np.abs(values) <= 1e-13 * plan.problem.scale  # all that rounding leaves of a tie
     return np.where(tied, 0.0, 100 * values if has_gene_diversity(plan) else values)
 
 
-def difference_unit(plan: Plan) -> str:
+def difference_unit(plan: Solution) -> str:
     if has_gene_diversity(plan):
         return "percentage points of gene diversity"
     return "units of mean kinship"
 
 
-def summed_over(plan: Plan) -> str:
+def summed_over(plan: Solution) -> str:
     """How the objective adds the groups up."""
-    problem = plan._problem
+    problem = plan.problem
     if any(group.weight != 1 for group in problem.groups):
         terms = zip(problem.groups, group_names(problem), strict=True)
         return f"summed with weights ({' + '.join(f'{g.weight:g} x {name}' for g, name in terms)})"
@@ -79,19 +79,19 @@ def summed_over(plan: Plan) -> str:
     return f"summed over {'both groups' if sites == 1 else f'the source and the {sites} sites'}"
 
 
-def recommendation(plan: Plan) -> str:
-    problem = plan._problem
+def recommendation(plan: Solution) -> str:
+    problem = plan.problem
     share = f"{len(plan.ids):,} of {count(len(problem.source.base), 'animal')}"
     where = f" to {listing(plan.sites, most=4)}" if has_named_sites(problem) else ""
     # A group that the user brought is described, not recommended.
     return f"{'Moving' if plan.method == 'evaluate' else 'Move'} {share}{where}"
 
 
-def verdict(plan: Plan) -> Verdict:
+def verdict(plan: Solution) -> Verdict:
     if broken := plan.broken_rules:
         text = f"This group breaks {count(len(broken), 'rule')}: {'; '.join(broken)}."
         return Verdict("broken", "Breaks the rules", text)
-    within = " under these rules" if plan._outcomes else ""
+    within = " under these rules" if plan.outcomes else ""
     if plan.status == "optimal":
         return Verdict("proved", "Proved best", f"No better group exists{within}.")
     if (most := most_to_gain(plan)) is not None:
@@ -112,10 +112,10 @@ def verdict(plan: Plan) -> Verdict:
     return Verdict("open", "Not proved best", text)
 
 
-def group_notes(plan: Plan) -> list[str]:
+def group_notes(plan: Solution) -> list[str]:
     """What a reader must know to read the groups' figures rightly."""
     notes = [] if has_gene_diversity(plan) else [CENTRED]
-    if plan._problem.weighting == "sex":
+    if plan.problem.weighting == "sex":
         notes.append(
             "Mean kinships are weighted by sex: a group's males count for half and its females "
             "for half, however many there are."
@@ -123,7 +123,7 @@ def group_notes(plan: Plan) -> list[str]:
     return notes
 
 
-def ancestry_caution(plan: Plan) -> list[str]:
+def ancestry_caution(plan: Solution) -> list[str]:
     poorly_known = poorly_known_ids(plan)
     text = (
         f"Less than {POORLY_KNOWN:.0%} of the ancestry of {listing(poorly_known)} is known. "
@@ -132,9 +132,9 @@ def ancestry_caution(plan: Plan) -> list[str]:
     return [text] if poorly_known else []
 
 
-def source_line(population: Population) -> str:
+def source_line(population: PopulationData) -> str:
     """The data's name and date, as far as they are known."""
-    origin = population._origin
+    origin = population.origin
     day = f"as of {origin.as_of}" if origin.as_of else None
     return ", ".join(filter(None, [origin.name, day]))
 
@@ -144,6 +144,6 @@ def key(headings: Iterable[str]) -> str:
     return " ".join(_ABBREVIATIONS[heading] for heading in headings if heading in _ABBREVIATIONS)
 
 
-def picture_title(population: Population) -> str:
-    warning = SIMULATED if population._origin.simulated else None
+def picture_title(population: PopulationData) -> str:
+    warning = SIMULATED if population.origin.simulated else None
     return " \u00b7 ".join(filter(None, [source_line(population), warning]))

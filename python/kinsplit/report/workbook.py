@@ -7,9 +7,10 @@ from typing import Any
 
 import xlsxwriter
 
+from kinsplit.analysis.findings import Findings
 from kinsplit.errors import InputError
 from kinsplit.io.input_file import PathLike
-from kinsplit.model.solution import Plan
+from kinsplit.model.solution import Solution
 from kinsplit.report import wording
 from kinsplit.report.contents import Contents
 from kinsplit.report.figures import movers
@@ -27,16 +28,16 @@ from kinsplit.report.grids import (
 from kinsplit.report.repeat import rules_file, run_facts
 from kinsplit.report.tables import cell_text
 
-_MOST_SUBSTITUTED = 2000
+MOST_SUBSTITUTED = 2000
 _MOST_FOUNDERS = 5000
 _NARROWEST, _WIDEST = 10, 60  # columns, in characters
 _SHEET_ROWS = 2**20
 
 
-def write_workbook(plan: Plan, path: PathLike) -> None:
+def write_workbook(plan: Solution, findings: Findings, path: PathLike) -> None:
     if len(plan.ids) >= _SHEET_ROWS:
         raise InputError(f"A workbook cannot list {len(plan.ids):,} animals: save a .csv file.")
-    contents, packed = Contents(plan, _MOST_SUBSTITUTED), io.BytesIO()
+    contents, packed = Contents(plan, findings), io.BytesIO()
     with xlsxwriter.Workbook(packed, {"in_memory": True}) as book:
         _summary(_Sheet(book, "Summary"), contents)
         _Sheet(book, "Animals").table(_animal_grid(plan), alone=True)
@@ -45,7 +46,7 @@ def write_workbook(plan: Plan, path: PathLike) -> None:
             _Sheet(book, "Rules").table(rules, alone=True)
         if founders := contents.founders:
             names, shares = zip(*founders.rows(_MOST_FOUNDERS), strict=True)
-            by_group = zip(founders.groups, zip(*shares, strict=True), strict=True)
+            by_group = zip(contents.founder_groups, zip(*shares, strict=True), strict=True)
             columns = [column(name, values, *PERCENT) for name, values in by_group]
             _Sheet(book, "Founders").table(grid(column("Founder", names), *columns), alone=True)
         run, facts = _Sheet(book, "Run"), run_facts(plan)
@@ -59,10 +60,10 @@ def write_workbook(plan: Plan, path: PathLike) -> None:
 
 def _summary(sheet: "_Sheet", contents: Contents) -> None:
     plan = contents.plan
-    population, verdict = plan._problem.population, wording.verdict(plan)
+    population, verdict = plan.problem.population, wording.verdict(plan)
     groups = group_grid(contents.groups)
     sheet.lines([wording.recommendation(plan)], bold=True)
-    sheet.lines([wording.SIMULATED] * population._origin.simulated, bold=True)
+    sheet.lines([wording.SIMULATED] * population.origin.simulated, bold=True)
     sheet.lines([wording.source_line(population)])
     sheet.paragraphs([f"{verdict.title}. {verdict.text}"])
     sheet.table(groups)
@@ -77,7 +78,7 @@ def _summary(sheet: "_Sheet", contents: Contents) -> None:
     sheet.paragraphs(contents.cautions)
 
 
-def _animal_grid(plan: Plan) -> Grid:
+def _animal_grid(plan: Solution) -> Grid:
     """The same columns as the CSV file."""
     animals = movers(plan).reset_index(allow_duplicates=True)
     formats = {"age": "0.0", "known_ancestry": "0%", "mean_kinship": "0.000000"}

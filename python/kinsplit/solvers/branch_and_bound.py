@@ -1,24 +1,21 @@
-"""`solve`: search for the best plan, then prove that none is better."""
+"""The exact method: search for the best plan, then prove that none is better."""
 
 import math
 import warnings
-from collections.abc import Iterable
 
 import numpy as np
 
 from kinsplit._util.arrays import Ints
 from kinsplit._util.run_control import RunControl
 from kinsplit.errors import KinsplitWarning
-from kinsplit.model.problem import Demand, Problem
-from kinsplit.model.rules import Rule
-from kinsplit.model.solution import Plan, relative_gap, score, verify
-from kinsplit.population.data import Kinships, as_population
+from kinsplit.model.problem import Problem
+from kinsplit.model.solution import Solution, relative_gap, score
 from kinsplit.solvers.bounds.quick_bound import quick_bound
 from kinsplit.solvers.proof import Proof
-from kinsplit.solvers.search import Search, checked_seed
+from kinsplit.solvers.search import Search
 from kinsplit.solvers.tabu import run_tabu, usual_iterations
 
-# Limits on the counts that a proof has to settle: one per class of interchangeable animals and site.
+# Limits on the counts that a proof has to settle: one for each class and site.
 MOST_COUNTS = 1500
 MOST_COUNTS_FOR_SEVERAL_SITES = 120  # beyond this, a proof is tried only without a time limit
 _SECONDS_PER_CUBED_COUNT = 1e-8  # until the relaxation gives a bound of any use
@@ -28,51 +25,22 @@ _BOUND_SHARE = 0.4  # of the time, where there can be no proof
 _LONGEST_BOUND = 60.0
 
 
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during `solve`. `plan` is the best so far."""
-
-    def __init__(self, plan: Plan) -> None:
-        super().__init__()
-        self.plan = plan
-
-
-def solve(
-    K: Kinships,
-    d: Demand,
-    *,
-    time_limit: float | None = 30,
-    seed: int = 0,
-    threads: int | None = None,
-    rules: Iterable[Rule] | None = None,
-    weighting: str = "equal",
-    source_weight: float = 1.0,
-    progress: bool = False,
-) -> Plan:
-    """The best plan, with a proof if one is found within `time_limit` seconds (None: no limit).
-
-    The plan's `status` is "optimal" if it is proved. Either way no plan is below its `lower_bound`.
-    """
-    run_control = RunControl(time_limit, threads, progress, hold_interrupt=True)
-    seed = checked_seed(seed)
-    problem = Problem(as_population(K, run_control), d, rules, weighting, source_weight)
+def branch_and_bound(problem: Problem, run_control: RunControl, seed: int) -> Solution:
+    """The best plan and bound within the time. Ctrl-C ends it as the time limit does."""
     attempt = _Attempt(Search(problem, run_control), run_control, seed)
     try:
         attempt.run()
     except KeyboardInterrupt:
         run_control.interrupted = True
-    plan = score(
+    return score(
         problem,
         attempt.destination,
         "exact",
         run_control,
-        settings={"time_limit": time_limit, "seed": seed},
+        settings={"time_limit": run_control.given_limit, "seed": seed},
         lower_bound=attempt.bound,
         proved=attempt.proved,
     )
-    verify(plan)
-    if run_control.interrupted:
-        raise Interrupted(plan)
-    return plan
 
 
 class _Attempt:
@@ -141,7 +109,7 @@ class _Attempt:
             message = (
                 "The problem is too large to prove, so this is the best plan found, with a bound."
             )
-            warnings.warn(message, KinsplitWarning, stacklevel=4)
+            warnings.warn(message, KinsplitWarning, stacklevel=5)
 
     def _search_until_confirmed(self, spare_seconds: float) -> None:
         """Search afresh, twice as long each time, until a search ends at the best plan so far."""

@@ -1,37 +1,21 @@
 """Handing a problem to the branch and bound in the core, and reading back what it has shown."""
 
 import math
-from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
-from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from kinsplit import _core
 from kinsplit._util.arrays import Floats, Ints, Mask
 from kinsplit._util.run_control import RunControl
-from kinsplit.model import quadratic_form as quadratic
+from kinsplit.model import quadratic_form
 from kinsplit.model.quadratic_form import Quadratic, Split, Variables
 from kinsplit.model.reduced_problem import ReducedProblem
 from kinsplit.model.solution import relative_gap
 
 _BATCH_ENTRIES = 4_000_000  # of the models of different sex splits that are open at once
 _MOST_IN_BATCH = 64
-
-
-@dataclass(frozen=True, eq=False)
-class Model:
-    """As cpp/proof/model.h has it: matrices act on z = (1, n)."""
-
-    objective: Floats
-    cap: Floats | None
-    upper: Ints
-    total: int
-    A: sparse.csr_array
-    low: Floats
-    high: Floats
-    conflicts: Ints  # pairs of counts, each in both orders
 
 
 class Proof:
@@ -42,7 +26,7 @@ class Proof:
     ) -> None:
         self._reduced = reduced
         self._B = reduced.kinship() if B is None else B
-        self._splits = quadratic.splits(reduced)
+        self._splits = quadratic_form.splits(reduced)
         self._added: list[tuple[Variables, Ints | None]] = []
         self._next = list(islice(self._splits, 1))  # held back, to tell whether any are left
         problem = reduced.problem
@@ -101,16 +85,17 @@ class Proof:
                         self._next = list(islice(self._splits, 1))
             self._prover.run(control)
 
-    def _model(self, split: Split) -> Model:
+    def _model(self, split: Split) -> _core.QuadraticProgram:
+        """As cpp/proof/quadratic_program.h has it: matrices act on z = (1, n)."""
         reduced, B = self._reduced, self._B
-        counts = quadratic.variables(reduced, split)
-        objective = _homogeneous(quadratic.objective(reduced, B, counts, split)) / self._unit
+        counts = quadratic_form.variables(reduced, split)
+        objective = _homogeneous(quadratic_form.objective(reduced, B, counts, split)) / self._unit
         cap = None
         if math.isfinite(reduced.source_cap):
-            cap = _homogeneous(quadratic.source_kinship(reduced, B, counts, split))
+            cap = _homogeneous(quadratic_form.source_kinship(reduced, B, counts, split))
             cap[0, 0] -= reduced.source_cap
             cap /= np.abs(cap[1:]).max() or 1.0
-        conflicting = quadratic.conflicts(reduced, B, counts) | _excluded_pairs(counts)
+        conflicting = quadratic_form.conflicts(reduced, B, counts) | _excluded_pairs(counts)
         upper = np.where(conflicting.diagonal(), 1, counts.upper)
         np.fill_diagonal(conflicting, False)
         # The first site's size follows from the total and the other sites'.
@@ -125,7 +110,16 @@ class Proof:
             cap = None if cap is None else change.T @ cap @ change
             total, low, high = int(upper.sum()) - total, A @ upper - high, A @ upper - low
         self._added.append((counts, upper if mirrored else None))
-        return Model(objective, cap, upper, total, A, low, high, np.argwhere(conflicting))
+        return _core.QuadraticProgram(
+            objective=objective,
+            cap=cap,
+            upper=upper,
+            total=total,
+            rows=_core.SparseRows(starts=A.indptr, indices=A.indices, values=A.data),
+            low=low,
+            high=high,
+            conflicts=np.argwhere(conflicting),
+        )
 
     def _least_difference(self) -> float:
         """The least by which two plans' objectives can differ, where they lie on a grid; else 0.

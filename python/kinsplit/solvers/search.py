@@ -1,17 +1,17 @@
 """Setting a problem up for the C++ searches: where its kinships come from, and a first plan."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kinsplit import _core
 from kinsplit._util.arrays import Floats, Ints
 from kinsplit._util.memory import available_memory
 from kinsplit._util.run_control import RunControl
-from kinsplit._util.validation import whole_number
 from kinsplit.model.problem import Problem
 from kinsplit.model.reduced_problem import ReducedProblem
-from kinsplit.population.kinship.base import DenseKinship
 from kinsplit.solvers.feasibility.first_plan import find_feasible
 
 SMALL_TABLE = 2**23  # bytes of class kinships that are always worth a copy
@@ -31,30 +31,30 @@ class Search:
         self.reduced = ReducedProblem(problem)
         if self.reduced.size.sum() < problem.d:
             find_feasible(problem, run_control)  # raises, naming the rules that leave too few
-        if isinstance(problem.kinship, DenseKinship):
-            self.table, spare_bytes = self._from_matrix(problem.kinship, run_control)
+        if (entries := problem.kinship.stored) is not None:
+            self.table, spare_bytes = self._from_matrix(entries, run_control)
         else:
-            self.table, spare_bytes = self._from_pedigree(run_control)
-        self.core = _core.Transfer(self.reduced, problem.kinship.core, self.table, spare_bytes)
+            self.table, spare_bytes = self._from_computed_rows(run_control)
+        self.core = problem_data(self.reduced, self.table, spare_bytes)
         self.start = self._first_plan(run_control)
 
     def _from_matrix(
-        self, kinship: DenseKinship, run_control: RunControl
+        self, entries: NDArray[Any], run_control: RunControl
     ) -> tuple[Floats | None, int]:
         """A large matrix is read where it lies, and copies of its rows stay under half its size."""
         table_bytes = 8 * len(self.reduced) ** 2
         if table_bytes <= SMALL_TABLE:
             return self.reduced.kinship(run_control), SMALL_TABLE
-        spare_bytes = int(min(0.4 * kinship.entries.nbytes, available_memory() / 2))
+        spare_bytes = int(min(0.4 * entries.nbytes, available_memory() / 2))
         if 1.25 * table_bytes <= spare_bytes:
             return self.reduced.kinship(run_control), spare_bytes - table_bytes
-        if len(self.reduced) > 0.75 * kinship.size or table_bytes / 4 > spare_bytes:
+        if len(self.reduced) > 0.75 * len(entries) or table_bytes / 4 > spare_bytes:
             self.reduced = ReducedProblem(self.problem, everyone=True)
-            if kinship.entries.dtype == np.float64:
-                return kinship.entries, spare_bytes
+            if entries.dtype == np.float64:
+                return entries, spare_bytes
         return None, spare_bytes
 
-    def _from_pedigree(self, run_control: RunControl) -> tuple[Floats | None, int]:
+    def _from_computed_rows(self, run_control: RunControl) -> tuple[Floats | None, int]:
         table_bytes = 8 * len(self.reduced) ** 2
         if table_bytes <= min(SMALL_TABLE, LARGEST_TABLE):
             return self.reduced.kinship(run_control), SMALL_TABLE
@@ -68,7 +68,7 @@ class Search:
         caps = [reduced.source_cap, *reduced.pair_cap]
         if len(problem.sites) == 1 and len(reduced.rows.low) == 0 and min(caps) == math.inf:
             # Any animals will do; those with the lowest mean kinship are a fair guess.
-            order = np.argsort(problem.kinship.row_sums[reduced.representative], sex_class="stable")
+            order = np.argsort(problem.kinship.row_sums[reduced.representative], kind="stable")
             return np.repeat(order, reduced.upper_bound[0, order])[: problem.d]
         selection = run_control.run(
             lambda control: self.core.repair(_REPAIRS, control),
@@ -82,12 +82,50 @@ class Search:
             else reduced.selection(find_feasible(problem, run_control))
         )
 
-    def destination(self, answer: _core.Answer) -> Ints:
+    def destination(self, answer: _core.SearchResult) -> Ints:
         """The answer's plan, or the first plan if the search was stopped before it had one."""
         return self.reduced.destination(
             np.array(answer.selection) if answer.selection else self.start
         )
 
 
-def checked_seed(seed: object) -> int:
-    return whole_number(seed, "seed", 0, 2**64 - 1)
+def problem_data(
+    reduced: ReducedProblem, table: Floats | None, spare_bytes: int
+) -> _core.ProblemData:
+    """The problem for the core. `table` is `reduced.kinship()`, or None to make rows as needed."""
+    problem, rows = reduced.problem, reduced.rows
+    groups = [
+        _core.GroupData(
+            weight=group.weight,
+            sign=group.sign,
+            counts=group.counts,
+            sums=group.sums,
+            kinship_sums=group.kinship_sums,
+        )
+        for group in reduced.groups
+    ]
+    return _core.ProblemData(
+        kinship=problem.kinship.core,
+        table=table,
+        spare_bytes=spare_bytes,
+        representative=reduced.representative,
+        class_size=reduced.size,
+        sex_class=reduced.sex_class,
+        sex_classes=problem.sex_classes,
+        self_kinship=reduced.self_kinship,
+        sib_kinship=reduced.sib_kinship,
+        upper_bound=reduced.upper_bound,
+        site_sizes=np.array(problem.sizes),
+        groups=groups,
+        amounts=_core.SparseRows(
+            starts=rows.amounts.indptr, indices=rows.amounts.indices, values=rows.amounts.data
+        ),
+        row_sites=rows.sites,
+        row_low=rows.low,
+        row_high=rows.high,
+        pair_cap=reduced.pair_cap,
+        source_cap=reduced.source_cap,
+        companions=[group.tolist() for group in reduced.companions],
+        largest=problem.kinship.largest,
+        least_gain=problem.least_gain,
+    )

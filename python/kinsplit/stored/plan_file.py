@@ -8,12 +8,11 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
-
+from kinsplit._util.plain_data import plain_data
 from kinsplit.errors import InputError
 from kinsplit.io.input_file import InputFile, PathLike
-from kinsplit.model.solution import SCALAR_FIELDS, Plan
-from kinsplit.population.data import Population
+from kinsplit.model.solution import SCALAR_FIELDS, Solution
+from kinsplit.population.data import PopulationData
 from kinsplit.stored.rules_record import question_record
 
 FORMAT = "kinsplit-plan"
@@ -33,9 +32,9 @@ class SavedPlan:
     options: Mapping[str, Any]  # those with which its input was read
 
 
-def plan_record(plan: Plan) -> dict[str, Any]:
+def plan_record(plan: Solution) -> dict[str, Any]:
     """The plan as strict JSON data, without `x`, which follows from `indices` and grows with N."""
-    census = plan.local_optima
+    local_optima = plan.local_optima
     record = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -47,22 +46,22 @@ def plan_record(plan: Plan) -> dict[str, Any]:
         "sites": {name: vars(site) for name, site in plan.sites.items()},
         "indices": plan.indices,
         "local_optima": None
-        if census is None
-        else [{"objective": value, "restarts": times} for value, times in census.items()],
-        "input": _input_record(plan._problem.population),
-        "settings": plan._settings,
-        "question": question_record(plan._problem),
+        if local_optima is None
+        else [{"objective": value, "restarts": times} for value, times in local_optima.items()],
+        "input": _input_record(plan.problem.population),
+        "settings": plan.settings,
+        "question": question_record(plan.problem),
     }
-    return {key: _plain(value) for key, value in record.items()}
+    return {key: plain_data(value) for key, value in record.items()}
 
 
-def plan_json(plan: Plan) -> str:
+def plan_json(plan: Solution) -> str:
     # ASCII with escapes reads the same in every encoding, and cannot steer a terminal.
     return json.dumps(plan_record(plan), indent=2, allow_nan=False)
 
 
-def _input_record(population: Population) -> dict[str, Any]:
-    origin = population._origin
+def _input_record(population: PopulationData) -> dict[str, Any]:
+    origin = population.origin
     return {
         "name": origin.name,
         "sha256": origin.sha256,
@@ -71,18 +70,6 @@ def _input_record(population: Population) -> dict[str, Any]:
         "options": origin.options,
         "size": len(population),
     }
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, str | int) else str(value)
 
 
 def read_plan(path: PathLike) -> SavedPlan:

@@ -20,8 +20,8 @@ from kinsplit.io.options import Options
 from kinsplit.io.reading import Reading
 from kinsplit.io.tables.decoding import decode
 from kinsplit.model.filters import Filter, select
-from kinsplit.model.rules import Count, Only, Rule, Scope, Site, Total, id_tuple
-from kinsplit.population.data import Population
+from kinsplit.model.rules import Count, Only, Rule, Scope, Site, Total, compile_rule, id_tuple
+from kinsplit.population.data import PopulationData
 from kinsplit.stored.rules_record import BY_NAME, CAPS, FORMAT_VERSION, LIMITS, RANGE_ENDS
 
 _TOP_KEYS = ("format_version", "weighting", "source_weight", "rules", "sites")
@@ -45,7 +45,7 @@ class Question:
         return {name: getattr(self, name) for name in ("rules", "weighting", "source_weight")}
 
 
-def read_rules(path: PathLike, population: Population) -> Question:
+def read_rules(path: PathLike, population: PopulationData) -> Question:
     source = InputFile(path)
     with _within(source.name):
         record = _parse(_text(source))
@@ -53,7 +53,7 @@ def read_rules(path: PathLike, population: Population) -> Question:
 
 
 def question_from(
-    record: object, population: Population, name: str, gone: list[str] | None = None
+    record: object, population: PopulationData, name: str, gone: list[str] | None = None
 ) -> Question:
     """The question that a file's data puts to this population.
 
@@ -100,7 +100,7 @@ def _parse(text: str) -> dict[str, Any]:
 
 @dataclass
 class _Reader:
-    population: Population
+    population: PopulationData
     gone: list[str] | None
 
     def question(self, record: object) -> Question:
@@ -145,7 +145,7 @@ class _Reader:
             with _within(f"rule {position}"):
                 for rule in self._rule(table, header):
                     # The solver would find a wrong column too, but could not say where it stands.
-                    rule._require(Scope(self.population, (0,)))
+                    compile_rule(rule, Scope(self.population, (0,)))
                     rules.append(rule)
         return tuple(rules)
 
@@ -226,9 +226,9 @@ class _Reader:
                 raise InputError(f'{key} takes ids in quotes, as in ["12", "T40"], not {item!r}.')
         ids = id_tuple(given)
         if self.gone is None:
-            self.population._rows(ids, key)
+            self.population.rows(ids, key)
             return ids
-        present = self.population._row_of
+        present = self.population.row_of
         self.gone += [name for name in ids if name not in present]
         return tuple(name for name in ids if name in present)
 
@@ -238,7 +238,7 @@ class _Reader:
         # Animals that came after a saved plan are not among those that it moves.
         values = np.full(len(self.population), np.nan if self.gone is None else 0.0)
         for name, amount in table.items():
-            rows = self.population._rows(self._ids(name, "total"), "total")
+            rows = self.population.rows(self._ids(name, "total"), "total")
             values[rows] = number(amount, f"the amount for {name!r}")
         return values
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from kinsplit._util.plain_data import plain_data
 from kinsplit._util.text import id_text
 from kinsplit.model.filters import Filter, amounts, select
 from kinsplit.model.problem import Problem
@@ -21,7 +22,7 @@ from kinsplit.model.rules import (
     Together,
     Total,
 )
-from kinsplit.population.data import Population
+from kinsplit.population.data import PopulationData
 
 FORMAT_VERSION = 1
 BY_NAME: dict[str, type[Move | Stay | Together | Apart]] = {
@@ -56,7 +57,7 @@ def question_record(problem: Problem) -> dict[str, Any]:
     }
 
 
-def _rule(rule: Rule, population: Population) -> dict[str, Any]:
+def _rule(rule: Rule, population: PopulationData) -> dict[str, Any]:
     if isinstance(rule, Count):
         return {"count": _filter(rule.where, population), **_limits(rule, LIMITS[Count])}
     if isinstance(rule, Total):
@@ -70,17 +71,19 @@ def _rule(rule: Rule, population: Population) -> dict[str, Any]:
 
 
 def _limits(rule: Rule, names: Iterable[str]) -> dict[str, object]:
-    return {name: _plain(value) for name in names if (value := getattr(rule, name)) is not None}
+    return {
+        name: _toml_value(value) for name in names if (value := getattr(rule, name)) is not None
+    }
 
 
-def _amounts(rule: Total, population: Population) -> str | dict[str, float]:
+def _amounts(rule: Total, population: PopulationData) -> str | dict[str, float]:
     if isinstance(rule.column, str):
         return rule.column
     by_id = zip(population.ids, amounts(population, rule.column).tolist(), strict=True)
     return {name: amount for name, amount in by_id if not math.isnan(amount)}
 
 
-def _filter(where: Filter, population: Population) -> dict[str, object]:
+def _filter(where: Filter, population: PopulationData) -> dict[str, object]:
     if isinstance(where, Mapping) and all(isinstance(column, str) for column in where):
         record = {column: _condition(value) for column, value in where.items() if column != "id"}
         if "id" in where:
@@ -89,17 +92,17 @@ def _filter(where: Filter, population: Population) -> dict[str, object]:
     return {"id": _picked(where, population)}
 
 
-def _picked(where: Filter, population: Population) -> list[str]:
+def _picked(where: Filter, population: PopulationData) -> list[str]:
     return [population.ids[row] for row in np.flatnonzero(select(population, where).picked)]
 
 
 def _condition(value: object) -> object:
     if isinstance(value, tuple):
         ends = zip(RANGE_ENDS, value, strict=True)
-        return {name: _plain(end) for name, end in ends if end is not None}
+        return {name: _toml_value(end) for name, end in ends if end is not None}
     if isinstance(value, str) or not isinstance(value, Iterable):
-        return _plain(value)
-    choices = [_plain(choice) for choice in value]
+        return _toml_value(value)
+    choices = [_toml_value(choice) for choice in value]
     if isinstance(value, set | frozenset):
         choices.sort(key=str)
     # A file may not list two bare numbers, which look like a range.
@@ -107,8 +110,7 @@ def _condition(value: object) -> object:
     return [id_text(choice) for choice in choices] if two_numbers else choices
 
 
-def _plain(value: object) -> object:
-    if isinstance(value, np.number | np.bool_):
-        value = value.item()
-    finite = isinstance(value, int) or (isinstance(value, float) and math.isfinite(value))
-    return value if finite else str(value)
+def _toml_value(value: object) -> object:
+    """TOML has no None, so what JSON would call that is written as its text."""
+    plain = plain_data(value)
+    return str(value) if plain is None else plain

@@ -9,6 +9,7 @@ import pytest
 
 import kinsplit as ks
 from kinsplit._util.run_control import RunControl
+from kinsplit.api.population import population_data
 from kinsplit.model.constraints import STAYS
 from kinsplit.model.problem import Problem
 from kinsplit.simulate import simulate
@@ -43,7 +44,7 @@ def posed(seed, from_pedigree):
         case = dataclasses.replace(case, K=pedigree.kinship(), rules=rules)
         population = pedigree.population(case.columns)
     plans = sorted(case.plans(), key=case.objective)
-    return case, plans and Problem(population, case.d, **case.options), plans
+    return case, plans and Problem(population_data(population), case.d, **case.options), plans
 
 
 @pytest.mark.parametrize("from_pedigree", [False, True])
@@ -107,10 +108,13 @@ def test_each_floor_lies_under_every_weighted_group(seed, monkeypatch):
     monkeypatch.setattr(dense_underestimators, "_CHUNK", 20)
     rng, n = np.random.default_rng(seed), 8
     pedigree, K = random_pedigree(seed, n), plain_case(seed, animals=n).K.astype(np.float32)
-    matrix, everyone = ks.Population(K)._kinship, np.arange(n)
+    matrix, everyone = population_data(ks.Population(K)).kinship, np.arange(n)
     share = rng.choice(rng.uniform(0.05, 0.5, 2), n)
     for entries, floor in [
-        (pedigree.kinship(), PedigreeUnderestimator(pedigree.population()._kinship)),
+        (
+            pedigree.kinship(),
+            PedigreeUnderestimator(population_data(pedigree.population()).kinship.factors),
+        ),
         (K, GilmoreLawlerUnderestimator(matrix, everyone, [3, 6], lambda: seed % 3 > 0)),
         (K, TangentUnderestimator(matrix, everyone)),
     ]:
@@ -139,7 +143,7 @@ def test_the_rules_and_the_other_sites_raise_the_bound(sizes, rules):
     """Eight unrelated animals, each less inbred than the last: the bound can be exact."""
     K, columns = np.diag(np.linspace(1, 0.5, 8)), {"sex": ["M"] * 8, "cost": [0] * 6 + [1, 1]}
     case = Case(K, columns, tuple(map(PlainSite, sizes)), tuple(rules))
-    problem = Problem(case.population, case.d, **case.options)
+    problem = Problem(population_data(case.population), case.d, **case.options)
     best = destination_of(min(case.plans(), key=case.objective), 8)
     assert 0.995 * case.best() < quick_bound(problem, best, RunControl(), math.inf) <= case.best()
 
@@ -147,7 +151,7 @@ def test_the_rules_and_the_other_sites_raise_the_bound(sizes, rules):
 @pytest.mark.parametrize("as_matrix", [False, True])
 def test_the_gap_is_small_in_a_closed_population(as_matrix):
     population = simulate(400).population()
-    problem = Problem(ks.Population(population.kinship) if as_matrix else population, 80)
+    problem = Problem(population_data(population.kinship if as_matrix else population), 80)
     plan = ks.solve_lia(problem.population, 80, restarts=20)
     bound = quick_bound(problem, destination_of([plan.indices], 400), RunControl(), math.inf)
     assert 0.99 * plan.objective < bound <= plan.objective
@@ -157,7 +161,9 @@ def test_a_budget_raises_a_pedigree_bound_above_the_best_plan_without_it():
     population, rules = simulate(400).population(), [ks.Total("age", at_most=20)]
     plan = ks.solve_lia(population, 40, rules=rules, restarts=20)
     start = destination_of([plan.indices], 400)
-    bound = quick_bound(Problem(population, 40, rules), start, RunControl(), math.inf)
+    bound = quick_bound(
+        Problem(population_data(population), 40, rules), start, RunControl(), math.inf
+    )
     assert ks.solve_lia(population, 40, restarts=20).objective < bound <= plan.objective
     assert bound > 0.98 * plan.objective
 
@@ -173,6 +179,6 @@ def test_real_studbooks(data, name, d, best, gap, monkeypatch):
     start = destination_of([ks.solve_lia(population, d, restarts=2).indices], len(population))
     assert (
         (1 - gap) * best
-        < quick_bound(Problem(population, d), start, RunControl(), math.inf)
+        < quick_bound(Problem(population_data(population), d), start, RunControl(), math.inf)
         <= best
     )

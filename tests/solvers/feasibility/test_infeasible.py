@@ -8,9 +8,11 @@ import pytest
 
 import kinsplit as ks
 from kinsplit._util.run_control import RunControl
+from kinsplit.api.population import population_data
 from kinsplit.model.problem import Problem
+from kinsplit.population.kinship import base
 from kinsplit.simulate import simulate
-from kinsplit.solvers.feasibility import conflict, decision, pair_cap, source_cap
+from kinsplit.solvers.feasibility import conflict, decision, pair_cap
 from kinsplit.solvers.feasibility.first_plan import find_feasible
 from oracle import RULES, ruled_case, seeds
 
@@ -32,7 +34,7 @@ def flock():
 
 def refusal(population, d, rules=(), **options):
     with pytest.raises(ks.InfeasibleError) as caught:
-        find_feasible(Problem(population, d, rules, **options), RunControl())
+        find_feasible(Problem(population_data(population), d, rules, **options), RunControl())
     return str(caught.value)
 
 
@@ -45,7 +47,7 @@ def has_plan(case):
 
 
 def assert_decides(case):
-    problem = Problem(case.population, case.d, **case.options)
+    problem = Problem(population_data(case.population), case.d, **case.options)
     if has_plan(case):
         destination = find_feasible(problem, RunControl())
         sites = range(len(case.sites))
@@ -76,7 +78,7 @@ def test_the_ways_for_large_populations_give_the_same_answers(seed, monkeypatch)
     monkeypatch.setattr(decision, "_SAMPLE_PER_PLACE", 1)
     monkeypatch.setattr(pair_cap, "_MOST_ANIMALS", 0)
     monkeypatch.setattr(pair_cap, "_CLIQUES_PER_ANIMAL", 0)
-    monkeypatch.setattr(source_cap, "_MOST_FOR_EIGENVALUES", 100 * (seed % 2))
+    monkeypatch.setattr(base, "_MOST_FOR_EIGENVALUES", 100 * (seed % 2))
     assert_decides(ruled_case(seed, kinds=MOSTLY_CAPS, animals=7))
 
 
@@ -87,7 +89,12 @@ def test_a_cap_at_a_pedigrees_least_mean_kinship_holds_and_none_below(seed, by_p
     population = simulate(14, seed=seed).population()
     K = population.kinship
     least = min(K[np.ix_(rows, rows)].mean() for rows in combinations(range(len(K)), len(K) - 3))
-    stays = find_feasible(Problem(population, 3, [ks.MaxSourceKinship(least)]), RunControl()) < 0
+    stays = (
+        find_feasible(
+            Problem(population_data(population), 3, [ks.MaxSourceKinship(least)]), RunControl()
+        )
+        < 0
+    )
     assert K[np.ix_(stays, stays)].mean() == pytest.approx(least, rel=1e-10)
     refusal(population, 3, [ks.MaxSourceKinship(least - 1e-9)])
 
@@ -149,18 +156,20 @@ def test_a_total_between_whole_amounts_cannot_be_met(flock):
 def test_a_budget_is_kept_closer_than_a_solvers_tolerance(flock):
     amounts = np.sqrt(np.arange(2, 12))
     least = amounts[:3].sum()
-    destination = find_feasible(Problem(flock, 3, [ks.Total(amounts, at_most=least)]), RunControl())
+    destination = find_feasible(
+        Problem(population_data(flock), 3, [ks.Total(amounts, at_most=least)]), RunControl()
+    )
     assert list(np.flatnonzero(destination == 0)) == [0, 1, 2]
     refusal(flock, 3, [ks.Total(amounts, at_most=least - 1e-9)])
 
 
 def test_lack_of_time_is_not_called_infeasible(flock):
     with pytest.raises(TimeoutError, match="There may still be one"):
-        find_feasible(Problem(flock, 2, [ks.Move("a")]), RunControl(1e-9))
+        find_feasible(Problem(population_data(flock), 2, [ks.Move("a")]), RunControl(1e-9))
 
 
 def test_a_set_that_there_was_no_time_to_shrink_says_so(flock):
-    problem = Problem(flock, 2, [ks.Move("a"), ks.Stay("a"), ks.Stay("b")])
+    problem = Problem(population_data(flock), 2, [ks.Move("a"), ks.Stay("a"), ks.Stay("b")])
     hurried, full = (str(conflict.explain(problem, RunControl(limit))) for limit in (1e-9, None))
     assert (len(named_in(hurried)), "may not be smallest" in hurried) == (3, True)
     assert (len(named_in(full)), "may not be smallest" in full) == (2, False)
@@ -168,13 +177,14 @@ def test_a_set_that_there_was_no_time_to_shrink_says_so(flock):
 
 def test_linear_rules_need_no_matrix(monkeypatch):
     population = simulate(20_000).population()
-    monkeypatch.setattr(population._kinship, "block", None)
+    monkeypatch.setattr(population_data(population).kinship, "block", None)
     cost = np.random.default_rng(0).integers(100, 100_000, len(population))
     females = population.animals["sex"].to_numpy() == "F"
     least = np.sort(cost[females])[:45].sum() + np.sort(cost[~females])[:5].sum()
     ratio = ks.Count({"sex": "F"}, exactly=45)
     moves = find_feasible(
-        Problem(population, 50, [ratio, ks.Total(cost, at_most=least)]), RunControl()
+        Problem(population_data(population), 50, [ratio, ks.Total(cost, at_most=least)]),
+        RunControl(),
     )
     assert (cost[moves == 0].sum(), females[moves == 0].sum()) == (least, 45)
     message = refusal(population, 50, [ratio, ks.Total(cost, at_most=least - 1)])

@@ -12,11 +12,12 @@ import pytest
 from scipy import sparse
 
 import kinsplit as ks
+from kinsplit._util.run_control import Deadline
+from kinsplit.api.population import population_data
 from kinsplit.model.problem import Problem
 from kinsplit.model.quadratic_form import Quadratic
 from kinsplit.simulate import simulate
 from kinsplit.solvers.backends import cvxpy_solvers as backends
-from kinsplit.solvers.backends.clock import Deadline
 from kinsplit.solvers.backends.program import Answer, Constraints
 from kinsplit.solvers.mip import formulations
 from kinsplit.solvers.mip.driver import MipDriver
@@ -45,8 +46,8 @@ def alter_answers(monkeypatch, change):
     monkeypatch.setattr(
         backends,
         "run",
-        lambda model, solver, deadline, _, gap: change(
-            run(model, solver, deadline, lambda _: False, gap)
+        lambda model, x, solver, deadline, _, gap: change(
+            run(model, x, solver, deadline, lambda _: False, gap)
         ),
     )
 
@@ -100,16 +101,18 @@ def test_a_wrong_choice_is_named(options, message):
 @pytest.mark.parametrize("solver", ["HIGHS", "SCIP"])
 @pytest.mark.parametrize("case", [CASE, SPLIT_CASE, plain_case(4, animals=9)])
 def test_the_bound_holds_at_every_moment(case, solver, monkeypatch):
-    driver = MipDriver(Problem(case.population, case.d, **case.options), "simplified", solver)
+    driver = MipDriver(
+        Problem(population_data(case.population), case.d, **case.options), "simplified", solver
+    )
     run, bounds = backends.run, []
 
-    def watched(model, solver, deadline, listener, gap):
+    def watched(model, x, solver, deadline, listener, gap):
         def listen(answer):
             enough = listener(answer)
             bounds.append(driver.bounds.min())
             return enough
 
-        return run(model, solver, deadline, listen, gap)
+        return run(model, x, solver, deadline, listen, gap)
 
     monkeypatch.setattr(backends, "run", watched)
     driver.run(Deadline(math.inf))
@@ -154,21 +157,21 @@ def test_a_time_limit_gives_a_plan_and_a_true_bound(formulation):
     population = simulate(80).population()
     plan = ks.solve_mip(population, 25, formulation=formulation, time_limit=1)
     assert (plan.status, len(plan.ids)) == ("feasible", 25)
-    assert plan.lower_bound is None or plan.lower_bound <= ks.solve_lia(population, 25).objective
+    assert plan.lower_bound <= ks.solve_lia(population, 25).objective
 
 
 @pytest.mark.parametrize("solver", ["HIGHS", "SCIP"])
 def test_ctrl_c_stops_the_solver(solver, monkeypatch):
     run, ended, pressed = backends.run, threading.Event(), []
 
-    def interrupted(model, solver, deadline, listener, gap):
+    def interrupted(model, x, solver, deadline, listener, gap):
         def listen(answer):
             if not pressed:
                 pressed.append(_thread.interrupt_main())
             return listener(answer)
 
         try:
-            return run(model, solver, deadline, listen, gap)
+            return run(model, x, solver, deadline, listen, gap)
         finally:
             ended.set()
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from distributed import Client, WorkerPlugin
 
-from kinsplit.analysis.parallel import executors
+from kinsplit.analysis.parallel.shared_argument import HELD, SharedArgument
 from kinsplit.errors import InputError
 
 
@@ -22,11 +22,11 @@ class _Delivery(WorkerPlugin):
         self.key, self.pickled = key, pickled
 
     def setup(self, worker: object) -> None:
-        executors.HELD.setdefault(self.key, executors.SharedArgument(self.pickled))
+        HELD.setdefault(self.key, SharedArgument(self.pickled))
         self.pickled = b""
 
     def teardown(self, worker: object) -> None:
-        executors.HELD.pop(self.key, None)
+        HELD.pop(self.key, None)
 
 
 @contextmanager

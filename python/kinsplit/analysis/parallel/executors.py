@@ -20,30 +20,16 @@ from concurrent.futures import (
 )
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from threading import Lock
 from typing import Any, TypeVar
+
+from kinsplit.analysis.parallel.shared_argument import HELD, SharedArgument
 
 Shared = TypeVar("Shared")
 Result = TypeVar("Result")
 
 _POLL_SECONDS = 0.2  # seconds; on Windows, Ctrl-C cannot end a wait that has no limit
 
-# What this process holds, by key: while the calls last, or else the last that it fetched.
-HELD: dict[str, "SharedArgument"] = {}
-_FETCHED: dict[str, "SharedArgument"] = {}
-
-
-class SharedArgument:
-    """The shared argument, unpickled on first use."""
-
-    def __init__(self, pickled: bytes | None = None, contents: object = None) -> None:
-        self._pickled, self._contents, self._lock = pickled, contents, Lock()
-
-    def open(self) -> Any:
-        with self._lock:
-            if self._pickled is not None:
-                self._contents, self._pickled = pickle.loads(self._pickled)[0], None
-        return self._contents
+_FETCHED: dict[str, SharedArgument] = {}  # the last that this process read, by key
 
 
 class _NotHere:

@@ -1,5 +1,1 @@
 """What a studbook means: who descends from whom, who is alive, and what is wrong with it."""
-
-from kinsplit.population.studbook.book import Studbook
-
-__all__ = ["Studbook"]

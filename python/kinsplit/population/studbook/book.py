@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from kinsplit._util.text import count, listing, sentence
 from kinsplit.errors import InputError, KinsplitWarning
-from kinsplit.population.data import Origin, Population
+from kinsplit.population.data import Origin, PopulationData
 from kinsplit.population.pedigree import Pedigree
 from kinsplit.population.studbook.dates import DateLike, as_date, as_day, today
 from kinsplit.population.studbook.faults import Fault, Harm, find_faults
@@ -38,8 +38,8 @@ class Census:
     notices: list[str]
 
 
-class Studbook:
-    """Every animal in a pedigree file, living or not. `read_studbook` makes one."""
+class StudbookData:
+    """Every animal in a pedigree file, living or not. It is the inside of a `Studbook`."""
 
     def __init__(
         self,
@@ -50,36 +50,29 @@ class Studbook:
         allow_selfing: bool = False,
         include_departed: bool = False,
     ) -> None:
-        self._records = records
-        self._origin = origin
+        self.records = records
+        self.origin = origin
         self._include_departed = include_departed
-        self._parentage = link(records)
-        self._faults = [*find_faults(records, self._parentage, allow_selfing), *faults]
+        self.parentage = link(records)
+        self._faults = [*find_faults(records, self.parentage, allow_selfing), *faults]
 
     def __len__(self) -> int:
-        return len(self._records)
-
-    def __repr__(self) -> str:
-        return f"<Studbook of {count(len(self), 'animal')} from {self._origin.name!r}>"
+        return len(self.records)
 
     def population(
         self, as_of: DateLike | None = None, exclude: Iterable[object] = ()
-    ) -> Population:
-        """The living animals, now or on the date `as_of`.
-
-        Animals in `exclude` count in neither group, but remain the ancestors of others. A fault
-        that changes the kinship of the living is an `InputError`; the others are warnings.
-        """
-        census = self._census(as_of, exclude)
-        population, notices = self._population(census, _summaries(census.harmless))
+    ) -> PopulationData:
+        """The living animals. Faults that do not change their kinship are warnings."""
+        census = self.census(as_of, exclude)
+        population, notices = self.population_of(census, _summaries(census.harmless))
         for notice in notices:
-            warnings.warn(notice, KinsplitWarning, stacklevel=2)
+            warnings.warn(notice, KinsplitWarning, stacklevel=3)
         return population
 
-    def _absences(self, as_of: DateLike | None, exclude: Iterable[object]) -> dict[str, str]:
+    def absences(self, as_of: DateLike | None, exclude: Iterable[object]) -> dict[str, str]:
         """By id, why an animal is not in the population; empty for those that are."""
-        census = self._census(as_of, exclude)
-        records = self._records
+        census = self.census(as_of, exclude)
+        records = self.records
         reasons = dict.fromkeys(records.ids[census.living], "")
         reasons |= dict.fromkeys(records.ids[census.excluded], "excluded")
         for row, name in enumerate(records.ids):
@@ -87,12 +80,12 @@ class Studbook:
                 reasons[name] = why_not_living(records, row, census.day)
         return reasons
 
-    def _census(self, as_of: DateLike | None, exclude: Iterable[object]) -> Census:
+    def census(self, as_of: DateLike | None, exclude: Iterable[object]) -> Census:
         day = as_day(as_of)
-        alive, notices = find_living(self._records, day, self._include_departed)
-        excluded = find_excluded(self._records.ids, exclude)
+        alive, notices = find_living(self.records, day, self._include_departed)
+        excluded = find_excluded(self.records.ids, exclude)
         living = np.flatnonzero(alive & ~excluded)
-        lineage = self._parentage.lineage(living)
+        lineage = self.parentage.lineage(living)
         harmed = {Harm.IN_LINEAGE: lineage, Harm.UNLESS_EXCLUDED: ~excluded}
         stopping: list[Fault] = []
         harmless: list[Fault] = []
@@ -101,29 +94,29 @@ class Studbook:
             (stopping if stops else harmless).append(fault)
         return Census(day, living, excluded, lineage, stopping, harmless, notices)
 
-    def _population(
+    def population_of(
         self, census: Census, fault_notices: Sequence[str] = ()
-    ) -> tuple[Population, list[str]]:
+    ) -> tuple[PopulationData, list[str]]:
         self._require_sound(census)
-        graph = self._parentage
+        graph = self.parentage
         blend = None if graph.is_animal.all() else graph.blend
         pedigree = Pedigree(graph.names, graph.sire, graph.dam, census.living, blend)
         known = np.round(pedigree.inherit(graph.known), 12)
-        animals = self._records.describe(
+        animals = self.records.describe(
             census.living, today() if census.day is None else census.day
         )
         animals.insert(2, "known_ancestry", known)
 
         notices = [*census.notices, *fault_notices, *self._ancestry_notices(known.mean())]
-        notices = [sentence(f"{self._origin.name}: {notice}") for notice in notices]
-        excluded = self._records.ids[census.excluded].tolist()
+        notices = [sentence(f"{self.origin.name}: {notice}") for notice in notices]
+        excluded = self.records.ids[census.excluded].tolist()
         origin = dataclasses.replace(
-            self._origin,
-            options={**self._origin.options, **({"exclude": excluded} if excluded else {})},
-            notices=(*self._origin.notices, *notices),
+            self.origin,
+            options={**self.origin.options, **({"exclude": excluded} if excluded else {})},
+            notices=(*self.origin.notices, *notices),
             as_of=as_date(census.day),
         )
-        return Population._from_pedigree(pedigree, animals, origin), notices
+        return PopulationData.from_pedigree(pedigree, animals, origin), notices
 
     def _require_sound(self, census: Census) -> None:
         if faults := census.stopping:
@@ -131,18 +124,18 @@ class Studbook:
             if len(faults) > _FAULTS_SHOWN:
                 shown.append("`kinsplit check` lists the rest")
             raise InputError(
-                f"{self._origin.name} has {count(len(faults), 'fault')} that would change the "
+                f"{self.origin.name} has {count(len(faults), 'fault')} that would change the "
                 "kinship of the living:\n  " + "\n  ".join(shown)
             )
         if not len(census.living):
             when = "" if census.day is None else f" on {census.day}"
             but = " and not excluded" if census.excluded.any() else ""
             raise InputError(
-                f"{self._origin.name}: none of its {len(self):,} animals is alive{when}{but}."
+                f"{self.origin.name}: none of its {len(self):,} animals is alive{when}{but}."
             )
 
     def _ancestry_notices(self, known: float) -> list[str]:
-        graph, recorded = self._parentage, len(self)
+        graph, recorded = self.parentage, len(self)
         notices = []
         unrecorded = graph.names[recorded:][graph.is_animal[recorded:]].tolist()
         if unrecorded:

@@ -15,9 +15,9 @@ import numpy as np
 from scipy import sparse
 
 from kinsplit._util.arrays import Floats
+from kinsplit._util.run_control import Deadline
 from kinsplit._util.text import listing, suggestion
 from kinsplit.errors import InputError
-from kinsplit.solvers.backends.clock import Deadline
 from kinsplit.solvers.backends.highs import run_highs
 from kinsplit.solvers.backends.program import (
     INFEASIBLE,
@@ -27,7 +27,6 @@ from kinsplit.solvers.backends.program import (
     Program,
     Square,
 )
-from kinsplit.solvers.mip.formulations import Model
 
 _NO_LIMIT = 1e9  # seconds
 _CLOCKS_DIFFER = 0.1  # seconds by which a solver may think its time is up early
@@ -96,15 +95,22 @@ def _can_take(solver: str, formulation: str) -> bool:
     return True
 
 
-def run(model: Model, solver: str, deadline: Deadline, listener: Listener, gap: float) -> Answer:
-    """Solve to within `gap`. The answer's x, and each that the listener hears, is the model's x."""
+def run(
+    model: cp.Problem,
+    variable: cp.Variable,
+    solver: str,
+    deadline: Deadline,
+    listener: Listener,
+    gap: float,
+) -> Answer:
+    """Solve to within `gap`. The answer's x, and each that the listener hears, is `variable`."""
     if solver not in ("HIGHS", "SCIP"):
-        return _run_in_cvxpy(model, solver, deadline, gap)
-    data = model.problem.get_problem_data(solver)[0]
-    start = data["param_prob"].var_id_to_col[model.x.id]
+        return _run_in_cvxpy(model, variable, solver, deadline, gap)
+    data = model.get_problem_data(solver)[0]
+    start = data["param_prob"].var_id_to_col[variable.id]
 
     def only_x(answer: Answer) -> Answer:
-        return answer if answer.x is None else replace(answer, x=answer.x[start:][: model.x.size])
+        return answer if answer.x is None else replace(answer, x=answer.x[start:][: variable.size])
 
     def relay(answer: Answer) -> bool:
         return listener(only_x(answer))
@@ -135,20 +141,22 @@ def _square(A: sparse.csr_array, b: Floats) -> Square:
     return Square(A[2:] * 0.5, int(A.indices[0]))
 
 
-def _run_in_cvxpy(model: Model, solver: str, deadline: Deadline, gap: float) -> Answer:
-    data, chain, inverse = model.problem.get_problem_data(solver)
+def _run_in_cvxpy(
+    model: cp.Problem, variable: cp.Variable, solver: str, deadline: Deadline, gap: float
+) -> Answer:
+    data, chain, inverse = model.get_problem_data(solver)
     deadline.check()
     adapter = _ADAPTERS.get(solver, _Adapter(lambda seconds, gap: {}))
     options = adapter.options(min(deadline.remaining, _NO_LIMIT), gap)
     try:
-        result = chain.solve_via_data(model.problem, data, solver_opts=options)
+        result = chain.solve_via_data(model, data, solver_opts=options)
         solution = chain.invert(result, inverse)
     except Exception as error:  # each solver has its own, as for a licence that is too small
         deadline.check()
         raise InputError(f"The solver {solver} could not solve the model: {error}") from error
     if solution.status in (cp.INFEASIBLE, cp.settings.INFEASIBLE_OR_UNBOUNDED):
         return INFEASIBLE  # binary variables leave nothing unbounded
-    x = solution.primal_vars.get(model.x.id)
+    x = solution.primal_vars.get(variable.id)
     if x is None:
         if deadline.remaining > _CLOCKS_DIFFER:
             raise InputError(f"The solver {solver} could not solve the model: {solution.status}.")

@@ -6,7 +6,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from kinsplit.solvers.backends.clock import Deadline
+from kinsplit._util.run_control import Deadline
 from kinsplit.solvers.backends.program import INFEASIBLE, Answer, Listener, Program
 
 _Status = highspy.HighsModelStatus

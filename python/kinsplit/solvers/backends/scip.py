@@ -10,7 +10,7 @@ import pyscipopt
 from pyscipopt.scip import PY_SCIP_EVENTTYPE as Event
 from scipy import sparse
 
-from kinsplit.solvers.backends.clock import Deadline
+from kinsplit._util.run_control import Deadline
 from kinsplit.solvers.backends.program import INFEASIBLE, Answer, Listener, Program
 
 _CLOSED = ("optimal", "gaplimit")

@@ -51,8 +51,8 @@ class Certificate:
         """For each `wanted` number of the first sex class among those who move, while time lasts: a
         bound on all such plans, and the split at which it is reached.
 
-        The duals were tuned at `split`. There `thresholds`, by site and sex class, estimate the highest
-        cost that a site has to accept.
+        The duals were tuned at `split`. There `thresholds`, by site and sex class, estimate the
+        highest cost that a site has to accept.
         """
         choices = self._choices
         prices = np.zeros(len(choices.forced))
@@ -98,7 +98,8 @@ class Certificate:
                 yield value + self._least(source, np.sum(taken, axis=0), -leaving), taken
 
     def _least(self, group: int, moving: Ints, extra: Floats) -> float:
-        """A group's constant, and the least sum of costs over `moving` animals of each sex class."""
+        """A group's constant, and the least sum of costs over `moving` animals of each sex
+        class."""
         choices = self._choices
         cost, value = self._group(group, choices.expansion(group, moving))
         cost += extra
@@ -114,7 +115,8 @@ class Certificate:
         return value
 
     def _group(self, group: int, expansion: Expansion) -> tuple[Floats, float]:
-        """An underestimator of a group's part of the objective: the cost of each move, and a constant."""
+        """An underestimator of a group's part of the objective: the cost of each move, and a
+        constant."""
         choices = self._choices
         cost, constant = self._minorants[group](expansion.share, expansion.total)
         if group == choices.sites and choices.counts_stayers:

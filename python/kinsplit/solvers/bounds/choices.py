@@ -23,25 +23,16 @@ class Expansion:
 
 class Choices:
     """A site's y marks those who move there. The source's marks those who leave or, where more than
-    half of a sex class might leave, those who stay: the underestimators lose less on the smaller part."""
+    half of a sex class might leave, those who stay: the bound loses less on the smaller part."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.reduced = ReducedProblem(problem, everyone=True)
         self.sites = len(problem.sites)
         self.allowed: Mask = self.reduced.upper_bound > 0  # [site, animal]
-        self.forced: Mask = np.zeros(len(problem.population), bool)
-        for compiled in problem.compiled_rules:
-            for constraint in compiled.constraints:
-                spare = (
-                    constraint.amounts[constraint.amounts > 0].sum()
-                    - constraint.low
-                    + 2 * constraint.rounding
-                )
-                if len(needed := constraint.animals[constraint.amounts > max(spare, 0)]):
-                    self.forced[needed] = True
-                    elsewhere = np.setdiff1d(np.arange(self.sites), constraint.sites)
-                    self.allowed[np.ix_(elsewhere, needed)] = False
+        must_move = problem.must_move()
+        self.forced: Mask = np.logical_or.reduce(must_move)
+        self.allowed &= must_move | ~self.forced
         self.movable: Mask = np.logical_or.reduce(self.allowed)
         self.forced &= self.movable
 

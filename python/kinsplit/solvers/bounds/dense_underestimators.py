@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from kinsplit._util.arrays import Floats, Ints
-from kinsplit.population.kinship.base import DenseKinship
+from kinsplit.population.kinship.base import Kinship
 from kinsplit.solvers.bounds.underestimator import Minorant, Response
 
 _CHUNK = 1 << 16  # entries copied at a time
@@ -21,7 +21,7 @@ class GilmoreLawlerUnderestimator:
 
     def __init__(
         self,
-        kinship: DenseKinship,
+        kinship: Kinship,
         among: Ints,
         companions: list[int],
         in_time: Callable[[], bool],
@@ -34,7 +34,7 @@ class GilmoreLawlerUnderestimator:
         step = max(1, _CHUNK // kinship.size)
         for start in range(0, len(among) if len(among) > 1 else 0, step):
             rows = among[start : start + step]
-            block = kinship.entries[rows]
+            block = kinship.rows(rows)
             block[np.arange(len(rows)), rows] = np.inf
             if len(among) < kinship.size:
                 block = block.take(among, axis=1)
@@ -74,9 +74,9 @@ class TangentUnderestimator:
     def affordable(size: int, seconds: float) -> bool:
         return 1 < size <= _LARGEST_BLOCK and _EIGENVALUE_SECONDS * size**3 < seconds
 
-    def __init__(self, kinship: DenseKinship, among: Ints) -> None:
+    def __init__(self, kinship: Kinship, among: Ints) -> None:
         self._among, size = among, len(among)
-        block = kinship.entries[np.ix_(among, among)].astype(np.float64, copy=False)
+        block = kinship.block(among, among)
         means = block.mean(axis=1)
         block -= means
         block -= (means - means.mean())[:, None]

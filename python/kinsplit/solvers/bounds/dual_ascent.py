@@ -1,4 +1,5 @@
-"""Finding good duals, by accelerated mirror descent on the highest underestimator of fractional plans.
+"""Finding good duals, by accelerated mirror descent on the highest underestimator of fractional
+plans.
 
 Each step answers the present fractions with the duals that are best for them, and the weighted mean
 of those answers is the certificate (Nesterov's method of similar triangles, with backtracking). The

@@ -44,8 +44,8 @@ class Projection:
         return self.fill(np.log(np.maximum(parts, np.exp(_LEAST_LOG))))[0]
 
     def fill(self, logs: Floats) -> tuple[FractionalPlan, Floats, bool]:
-        """Fractions in proportion to exp(logs + shift), the shifts by site and sex class, and whether
-        Newton's method found the shifts that fill the sites."""
+        """Fractions in proportion to exp(logs + shift), the shifts by site and sex class, and
+        whether Newton's method found the shifts that fill the sites."""
         split, sites = self._split, self._choices.sites
         logs = np.where(self._open, logs, -np.inf)
         logs = np.maximum(logs - logs.max(axis=0), _LEAST_LOG)

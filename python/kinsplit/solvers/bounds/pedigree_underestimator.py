@@ -1,4 +1,5 @@
-"""The underestimator for a pedigree, where z'Kz is the sum of D_k v_k^2 over its nodes, and v = T'z.
+"""The underestimator for a pedigree, where z'Kz is the sum of D_k v_k^2 over its nodes, and v =
+T'z.
 
 Each v_k^2 is at least both of these, and so at least any mixture of them:
 
@@ -12,16 +13,16 @@ childless the first is exact.
 import numpy as np
 
 from kinsplit._util.arrays import Floats
-from kinsplit.population.kinship.base import PedigreeKinship
+from kinsplit.population.kinship.base import PedigreeFactors
 from kinsplit.solvers.bounds.underestimator import Minorant, Response
 
 _TINY = 1e-100
 
 
 class PedigreeUnderestimator:
-    def __init__(self, kinship: PedigreeKinship) -> None:
-        self._core, self._living = kinship.pedigree.core, kinship.pedigree.living
-        self._variance = kinship.variance
+    def __init__(self, factors: PedigreeFactors) -> None:
+        self._core, self._living = factors.pedigree.core, factors.pedigree.living
+        self._variance = factors.variance
         self._parents = self._core.parent_count
         self._breeders = np.flatnonzero(self._living < self._parents)  # rows of K
         self._breeder_nodes = self._living[self._breeders]
@@ -53,7 +54,8 @@ class PedigreeUnderestimator:
     ) -> Response:
         parents, variance = slice(self._parents), self._variance[: self._parents]
         own_share = self._of_parents(share)
-        # The two underestimators meet where v_k is about this, so it sets the width of the rounded corner.
+        # The two underestimators meet where v_k is about this, so it sets the width of the rounded
+        # corner.
         meeting = self._up(share**2 * near, True) / np.maximum(self._up(share * near), _TINY)
         softness = np.maximum(meeting[parents] ** 2 / sharpness, _TINY)
 

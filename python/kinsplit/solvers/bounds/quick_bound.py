@@ -8,10 +8,9 @@ from threadpoolctl import ThreadpoolController
 
 from kinsplit import _core
 from kinsplit._util.arrays import Floats, Ints
-from kinsplit._util.run_control import RunControl
+from kinsplit._util.run_control import Deadline, RunControl
 from kinsplit.model.problem import Problem
 from kinsplit.model.quadratic_form import Split
-from kinsplit.population.kinship.base import DenseKinship, PedigreeKinship
 from kinsplit.solvers.bounds.certificate import Certificate, plain_duals
 from kinsplit.solvers.bounds.choices import Choices
 from kinsplit.solvers.bounds.dense_underestimators import (
@@ -35,13 +34,13 @@ def quick_bound(
     `destination` is a good plan: the work starts from it, and ends if the bound reaches it.
     """
     seconds = min(seconds, run_control.remaining)
-    end = run_control.seconds + seconds
+    deadline = Deadline().within(seconds)
     if problem.scale == 0:
         return 0.0
 
     def work(control: _core.Control) -> float:
         def seconds_left() -> float:
-            return 0.0 if control.stopped else end - run_control.seconds
+            return 0.0 if control.stopped else deadline.remaining
 
         return _Bounds(problem, destination, seconds_left).tighten()
 
@@ -63,7 +62,7 @@ class _Bounds:
         self._plan = (destination == np.arange(choices.sites)[:, None]).astype(np.float64)
         self._plan_split: Split = (self._plan @ choices.of_sex_class.T).astype(np.intp)
         self._target = problem.objective(problem.mean_kinships(destination)) - problem.tolerance
-        self._trivial = 0.0 if isinstance(problem.kinship, PedigreeKinship) else -problem.scale
+        self._trivial = 0.0 if problem.kinship.is_nonnegative else -problem.scale
         self._bounds = np.where(choices.possible_counts, self._trivial, np.inf)
         self._reached_at: dict[int, Split] = {}
 
@@ -78,9 +77,9 @@ class _Bounds:
 
     def _underestimators(self) -> Iterator[Underestimator]:
         kinship = self._problem.kinship
-        if isinstance(kinship, PedigreeKinship):
-            yield PedigreeUnderestimator(kinship)
-        elif isinstance(kinship, DenseKinship):
+        if (factors := kinship.factors) is not None:
+            yield PedigreeUnderestimator(factors)
+        else:
             among = self._choices.among
             yield GilmoreLawlerUnderestimator(
                 kinship, among, [n - 1 for n in self._choices.marked], self._in_time

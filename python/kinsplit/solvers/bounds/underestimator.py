@@ -1,6 +1,7 @@
-"""An underestimator of z'Kz that is a sum over animals, where z_i is share_i if i is chosen and else 0.
+"""An underestimator of z'Kz that is a sum over animals, where z_i is share_i if i is chosen and
+else 0.
 
-An underestimator has a `dual`, an array that tunes it. It holds for every dual, however that was found.
+Its `dual` is an array that tunes it. It holds for every dual, however that was found.
 """
 
 from collections.abc import Callable
@@ -12,8 +13,8 @@ from kinsplit._util.arrays import Floats
 # z'Kz >= constant + the costs of the chosen.
 Minorant = Callable[[Floats, float], tuple[Floats, float]]
 
-# Given how far each animal is chosen, from 0 to 1: a smoothed value of the highest underestimator there,
-# and the dual that reaches it.
+# Given how far each animal is chosen, from 0 to 1: a smoothed value of the highest underestimator
+# there, and the dual that reaches it.
 Response = Callable[[Floats], tuple[float, Floats]]
 
 

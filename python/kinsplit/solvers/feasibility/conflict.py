@@ -7,12 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from kinsplit._util.run_control import RunControl
+from kinsplit._util.run_control import Deadline, RunControl
 from kinsplit._util.text import listing, printable
 from kinsplit.errors import InfeasibleError
 from kinsplit.model.constraints import CompiledRule
 from kinsplit.model.problem import Problem
-from kinsplit.solvers.backends.clock import Deadline, supervise
 from kinsplit.solvers.feasibility.decision import decide, least_total
 
 # The answer is known by now, so its explanation must not take for ever where there is no limit.
@@ -27,7 +26,7 @@ def explain(problem: Problem, run_control: RunControl) -> InfeasibleError:
     """
     conflict = _Conflict(problem)
     with suppress(TimeoutError):
-        supervise(conflict.work_out, run_control, "Finding the rules that conflict")
+        run_control.supervise(conflict.work_out, "Finding the rules that conflict")
     return InfeasibleError(conflict.message())
 
 

@@ -13,12 +13,11 @@ import numpy as np
 from scipy import sparse
 
 from kinsplit._util.arrays import Floats, Ints
-from kinsplit._util.run_control import RunControl
+from kinsplit._util.run_control import Deadline, RunControl
 from kinsplit.model.constraints import CompiledRule, LinearConstraint, head_count
 from kinsplit.model.problem import Problem
 from kinsplit.model.quadratic_form import variables
 from kinsplit.model.reduced_problem import ReducedProblem, tell_apart
-from kinsplit.solvers.backends.clock import Deadline
 from kinsplit.solvers.backends.highs import run_highs
 from kinsplit.solvers.backends.program import Answer, Constraints, Program
 from kinsplit.solvers.feasibility.pair_cap import PairCap
@@ -66,7 +65,8 @@ def keeps_rules(problem: Problem, destination: Ints) -> bool:
 
 
 def cut_off(reduced: ReducedProblem, class_index: Ints, chosen: Ints) -> Constraints:
-    """A row against the plan of the `chosen` variables, each of which moves the animal `class_index`."""
+    """A row against the plan of the `chosen` variables, each of which moves the animal
+    `class_index`."""
     problem, d = reduced.problem, len(chosen)
     if reduced.source_cap < math.inf:
         staying = np.setdiff1d(problem.source.base, reduced.representative[class_index[chosen]])
@@ -123,7 +123,8 @@ class _Decision:
                 yield np.array([males, d - males])
 
     def any_plan(self, moving: Ints | None = None) -> Ints | None:
-        """With `moving`, a plan that moves so many of each sex class and keeps the cap on the source."""
+        """With `moving`, a plan that moves so many of each sex class and keeps the cap on the
+        source."""
         self.deadline.check()
         rows, columns = self.rows, np.arange(len(self.site))
         if moving is not None:

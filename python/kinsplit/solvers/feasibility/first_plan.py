@@ -3,7 +3,6 @@
 from kinsplit._util.arrays import Ints
 from kinsplit._util.run_control import RunControl
 from kinsplit.model.problem import Problem
-from kinsplit.solvers.backends.clock import supervise
 from kinsplit.solvers.feasibility.conflict import explain
 from kinsplit.solvers.feasibility.decision import decide
 
@@ -14,15 +13,15 @@ def find_feasible(problem: Problem, run_control: RunControl) -> Ints:
     Raises InfeasibleError only once that is proved, and TimeoutError if the time runs out first.
     """
     try:
-        destination = supervise(
-            lambda deadline: decide(problem, deadline), run_control, "Meeting the rules"
+        destination = run_control.supervise(
+            lambda deadline: decide(problem, deadline), "Meeting the rules"
         )
     except TimeoutError:
         if run_control.interrupted:
             raise KeyboardInterrupt from None
         raise TimeoutError(
-            f"The time limit of {run_control.time_limit:g} s ran out before any plan that keeps the "
-            "rules was found. There may still be one: allow more time, or ease a rule."
+            f"The time limit of {run_control.time_limit:g} s ran out before any plan that keeps "
+            "the rules was found. There may still be one: allow more time, or ease a rule."
         ) from None
     if destination is None:
         raise explain(problem, run_control)

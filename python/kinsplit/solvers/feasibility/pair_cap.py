@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from kinsplit._util.arrays import Ints, Mask
+from kinsplit._util.run_control import Deadline
 from kinsplit.model.reduced_problem import ReducedProblem
-from kinsplit.solvers.backends.clock import Deadline
 from kinsplit.solvers.backends.program import Constraints
 
 _MOST_ANIMALS = 3000  # in one matrix

@@ -6,15 +6,12 @@ If what is left is convex, each of its tangents lies below it.
 """
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from kinsplit._util.arrays import Floats, Ints
 from kinsplit.model.quadratic_form import group_form
 from kinsplit.model.reduced_problem import ReducedProblem
-from kinsplit.population.kinship.base import DenseKinship, Kinship
 from kinsplit.solvers.backends.program import Constraints
-
-_MOST_FOR_EIGENVALUES = 2000
 
 
 class SourceCap:
@@ -33,7 +30,7 @@ class SourceCap:
         self._diagonal: Floats | None = None
 
         # No pair's kinship is below the least entry of K, and the movers' shares have a known sum.
-        least = _least_entry(self._kinship)
+        least = self._kinship.entry_lower_bound()
         sex_class = reduced.sex_class[class_index]
         total_share = sum(
             n * self._share[sex_class == k].max(initial=0) for k, n in enumerate(moving)
@@ -56,7 +53,7 @@ class SourceCap:
     def cuts(self, x: Floats) -> list[Constraints]:
         """The tangent at x, which may be fractional, if it shows x to be over the cap."""
         if self._diagonal is None:
-            self._diagonal = _spare_diagonal(self._kinship, np.unique(self._animal))
+            self._diagonal = self._kinship.convex_slack(np.unique(self._animal))
             if self._diagonal is None:
                 return []
         u = np.bincount(self._animal, self._share * x, self._kinship.size)
@@ -74,19 +71,3 @@ class SourceCap:
         row = sparse.csr_array(differences[None])
         high += 2 * blur - self._d * middle
         return Constraints.at_most(row, high if row.nnz else np.sign(high)).conditioned()
-
-
-def _least_entry(kinship: Kinship) -> float:
-    return float(kinship.entries.min()) if isinstance(kinship, DenseKinship) else 0.0
-
-
-def _spare_diagonal(kinship: Kinship, animals: Ints) -> Floats | None:
-    """A diagonal that leaves K convex among these animals when taken from it, if in reach."""
-    spare = kinship.diagonal - kinship.interchangeable[1]
-    if not isinstance(kinship, DenseKinship):
-        return spare  # Mendelian variances: T D T' stays convex without them
-    if len(animals) > _MOST_FOR_EIGENVALUES:
-        return None
-    rest = kinship.block(animals, animals) - np.diag(spare[animals])
-    least = float(linalg.eigvalsh(rest, subset_by_index=(0, 0))[0])
-    return spare + least - 1e-12 * len(animals) * kinship.largest

@@ -7,13 +7,13 @@ import numpy as np
 
 from kinsplit._util.arrays import Floats, Ints
 from kinsplit._util.memory import require_memory
-from kinsplit.model import quadratic_form as quadratic
+from kinsplit._util.run_control import Deadline
+from kinsplit.model import quadratic_form
 from kinsplit.model.problem import Problem
 from kinsplit.model.quadratic_form import Quadratic
 from kinsplit.model.reduced_problem import ReducedProblem
 from kinsplit.model.solution import relative_gap
-from kinsplit.solvers.backends import cvxpy_solvers as backends
-from kinsplit.solvers.backends.clock import Deadline
+from kinsplit.solvers.backends import cvxpy_solvers
 from kinsplit.solvers.backends.program import Answer, Constraints
 from kinsplit.solvers.feasibility.decision import cut_off, keeps_rules
 from kinsplit.solvers.mip import formulations
@@ -33,11 +33,13 @@ class MipDriver:
     def __init__(self, problem: Problem, formulation: str, solver: str) -> None:
         self.problem, self.formulation, self.solver = problem, formulation, solver
         self.reduced = ReducedProblem(problem, merge=False)
-        self.counts = quadratic.variables(self.reduced)
+        self.counts = quadratic_form.variables(self.reduced)
         self._require_memory(_BYTES_PER_ENTRY * len(self.counts.site) ** 2)
         self.B = self.reduced.kinship()
         self._require_memory(_BYTES_PER_PAIR[formulation] * self._pairs())
-        self.splits = sorted(quadratic.splits(self.reduced), key=lambda s: np.ptp(s, axis=1).sum())
+        self.splits = sorted(
+            quadratic_form.splits(self.reduced), key=lambda s: np.ptp(s, axis=1).sum()
+        )
         self.bounds = np.full(len(self.splits), -math.inf)
         self.best: tuple[float, Ints | None] = (math.inf, None)
         self.tolerance = _CLOSED * problem.scale
@@ -80,10 +82,10 @@ class MipDriver:
 
     def _solve(self, split: int, deadline: Deadline) -> None:
         arguments = (self.reduced, self.B, self.counts, self.splits[split])
-        form, capped = quadratic.objective(*arguments), None
+        form, capped = quadratic_form.objective(*arguments), None
         cost = Quadratic(form.Q * self._factor, form.q * self._factor, 0.0)
         if self.reduced.source_cap < math.inf:
-            source = quadratic.source_kinship(*arguments)
+            source = quadratic_form.source_kinship(*arguments)
             capped = Quadratic(source.Q, source.q, source.c - self.reduced.source_cap)
         rows = self._rows(self.splits[split])
 
@@ -101,7 +103,7 @@ class MipDriver:
                 self.formulation, cost, rows, self.counts.class_index, capped
             )
             gap = self.tolerance * self._factor / 2
-            answer = backends.run(model, self.solver, deadline, hear, gap)
+            answer = cvxpy_solvers.run(model.problem, model.x, self.solver, deadline, hear, gap)
             if hear(answer) or not answer.finished or answer.x is None:
                 return
             if self._offer_x(answer.x):
@@ -120,11 +122,11 @@ class MipDriver:
         return self.offer(self.reduced.destination(selection))
 
     def _rows(self, split: Ints) -> Constraints:
-        held = quadratic.variables(self.reduced, split)
+        held = quadratic_form.variables(self.reduced, split)
         rows = Constraints(held.A, held.low, held.high).conditioned()
         if np.isinf(self.reduced.pair_cap).all():
             return rows
-        pairs = np.argwhere(np.triu(quadratic.conflicts(self.reduced, self.B, self.counts)))
+        pairs = np.argwhere(np.triu(quadratic_form.conflicts(self.reduced, self.B, self.counts)))
         return Constraints.stack([rows, Constraints.on_sums(list(pairs), 1, len(held.site))])
 
     def _pairs(self) -> float:

@@ -1,11 +1,18 @@
 """The three models of Allen et al. (2010), in cvxpy.
 
-A binary x says whether an animal moves to a site. The quadratic model (2) minimises x'Qx + q'x as
-it stands. The linear model (3.1) has a binary z for each product of two x, with
+K is the kinship matrix of N animals, of which d move, and x_i is 1 if animal i moves. The paper
+minimises the mean kinship of those who stay plus that of those who move:
 
-    (iii) z <= x_i      (iv) z <= x_j      (v) z >= x_i + x_j - 1
+    (1 - x)'K(1 - x) / (N - d)^2  +  x'Kx / d^2                                              (2)
+    subject to  (i) sum(x) = d  and  (ii) x binary.
 
-and the simplified model (3.2) leaves out (iii) and (iv) wherever nothing is gained by a larger z.
+Multiplied out, that is x'Qx + q'x + c, with
+
+    Q = (1 / (N - d)^2 + 1 / d^2) K,    q = -2 K1 / (N - d)^2,    c = 1'K1 / (N - d)^2.
+
+Sites, residents and weights change only Q, q and c (see `model.quadratic_form`), and rules add rows
+to (i). Each model below takes such forms, the objective and perhaps a capped one, and returns their
+values without c, and the constraints that those need.
 """
 
 import math
@@ -20,6 +27,34 @@ from scipy import linalg
 from kinsplit._util.arrays import Floats, Ints
 from kinsplit.model.quadratic_form import Quadratic
 from kinsplit.solvers.backends.program import MARGIN, Constraints
+
+Terms = tuple[list[Any], list[cp.Constraint]]
+
+
+# minimise  x'Qx + q'x + c                                                                   (2)
+def quadratic_model(forms: list[Quadratic], x: cp.Variable, animal: Ints) -> Terms:
+    return [_convex(form, x) for form in forms], []
+
+
+# minimise  sum(Q_ij z_ij) + q'x + c,  with a binary z_ij in place of x_i x_j                (3.1)
+# (iii) z_ij <= x_i      (iv) z_ij <= x_j      (v) z_ij >= x_i + x_j - 1
+def linear_model(forms: list[Quadratic], x: cp.Variable, animal: Ints) -> Terms:
+    values, z, i, j = _linearised(forms, x, animal)
+    return values, [] if z is None else [z >= x[i] + x[j] - 1, z <= x[i], z <= x[j]]
+
+
+# The same, with (v) alone: where Q_ij >= 0, a minimum makes z_ij no larger than it must     (3.2)
+# be. Kinships from markers can be negative, and those pairs keep (iii) and (iv).
+def simplified_model(forms: list[Quadratic], x: cp.Variable, animal: Ints) -> Terms:
+    values, z, i, j = _linearised(forms, x, animal)
+    constraints: list[cp.Constraint] = [] if z is None else [z >= x[i] + x[j] - 1]
+    negative = np.flatnonzero(np.any([form.Q[i, j] < 0 for form in forms], axis=0))
+    if z is not None and len(negative):
+        constraints += [z[negative] <= x[i[negative]], z[negative] <= x[j[negative]]]
+    return values, constraints
+
+
+MODELS = {"quadratic": quadratic_model, "linear": linear_model, "simplified": simplified_model}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +76,7 @@ def build(
     """
     x = cp.Variable(len(animal), boolean=True)
     forms = [objective] if capped is None else [objective, _widened(capped)]
-    constraints: list[cp.Constraint]
-    if formulation == "quadratic":
-        values, constraints = [_convex(form, x) for form in forms], []
-    else:
-        values, constraints = _linearised(forms, x, animal, formulation == "simplified")
+    values, constraints = MODELS[formulation](forms, x, animal)
     if capped is not None:
         constraints.append(values[1] + forms[1].c <= 0)
     equal = rows.low == rows.high
@@ -74,18 +105,19 @@ def _convex(form: Quadratic, x: cp.Variable) -> Any:
 
 
 def _linearised(
-    forms: list[Quadratic], x: cp.Variable, animal: Ints, simplified: bool
-) -> tuple[list[Any], list[cp.Constraint]]:
+    forms: list[Quadratic], x: cp.Variable, animal: Ints
+) -> tuple[list[Any], cp.Variable | None, Ints, Ints]:
+    """The forms' values with a z for each product that matters, and z's pairs i < j."""
     values = [(form.q + form.Q.diagonal()) @ x for form in forms]
     # No animal moves to two sites, so those products are 0.
     matters = np.any([form.Q != 0 for form in forms], axis=0) & (animal[:, None] != animal)
     i, j = np.nonzero(np.triu(matters))
     if not len(i):
-        return values, []
+        return values, None, i, j
     z = cp.Variable(len(i), boolean=True)
-    constraints: list[cp.Constraint] = [z >= x[i] + x[j] - 1]
-    rewarded = np.any([form.Q[i, j] < 0 for form in forms], axis=0)
-    if len(held := np.flatnonzero(rewarded) if simplified else np.arange(len(i))):
-        constraints += [z[held] <= x[i[held]], z[held] <= x[j[held]]]
-    products = [2 * form.Q[i, j] @ z for form in forms]
-    return [value + product for value, product in zip(values, products, strict=True)], constraints
+    return (
+        [value + 2 * form.Q[i, j] @ z for value, form in zip(values, forms, strict=True)],
+        z,
+        i,
+        j,
+    )

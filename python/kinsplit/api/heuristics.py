@@ -1,0 +1,157 @@
+"""The searches, which give good plans and no proof."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from kinsplit._util.run_control import RunControl
+from kinsplit._util.validation import checked_seed, whole_number
+from kinsplit.api.docstrings import with_shared_docs
+from kinsplit.api.plan import Plan, verified_plan
+from kinsplit.api.population import Population, population_data
+from kinsplit.model.problem import Problem
+from kinsplit.model.rules import Rule, Site
+from kinsplit.solvers.lia import local_improvement
+from kinsplit.solvers.metamk import metamk
+from kinsplit.solvers.tabu import ENDLESS, tabu_search
+
+
+@with_shared_docs
+def solve_lia(
+    K: ArrayLike | pd.DataFrame | Population,
+    d: int | Site | Sequence[Site],
+    *,
+    restarts: int = 1000,
+    seed: int = 0,
+    threads: int | None = None,
+    rules: Iterable[Rule] | None = None,
+    weighting: str = "equal",
+    source_weight: float = 1.0,
+    progress: bool = False,
+) -> Plan:
+    """Choose d animals to move, by the local improvement algorithm (LIA).
+
+    {objective}
+
+    Each restart begins with a random group. It swaps an animal that moves for one that stays until
+    no swap lowers the objective. The same seed gives the same plan on any number of threads.
+
+    Args:
+        {K}
+        {d}
+        restarts: How many local optima to find.
+        {seed}
+        {threads}
+        {question}
+        {progress}
+
+    Returns:
+        The best plan found. Its `local_optima` says how many restarts ended at each value.
+
+    Raises:
+        {errors}
+
+    Examples:
+        {sibs}
+        >>> plan = ks.solve_lia(K, 3, restarts=1000)
+        >>> (plan.indices // 2).tolist(), round(plan.objective, 4)  # one of each pair moves
+        ([0, 1, 2], 0.3333)
+    """
+    run_control = RunControl(None, threads, progress)
+    restarts, seed = whole_number(restarts, "restarts", 1, 2**62), checked_seed(seed)
+    problem = Problem(population_data(K, run_control), d, rules, weighting, source_weight)
+    return verified_plan(local_improvement(problem, run_control, restarts, seed))
+
+
+@with_shared_docs
+def solve_tabu(
+    K: ArrayLike | pd.DataFrame | Population,
+    d: int | Site | Sequence[Site],
+    *,
+    iterations: int | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    rules: Iterable[Rule] | None = None,
+    weighting: str = "equal",
+    source_weight: float = 1.0,
+    progress: bool = False,
+) -> Plan:
+    """Choose d animals to move, by tabu search, which climbs out of local optima.
+
+    {objective}
+
+    It ends at whichever limit comes first; given neither, after a number of moves that suits the
+    problem. Unless time cuts it short, the same seed gives the same plan on any number of threads.
+
+    Args:
+        {K}
+        {d}
+        iterations: The most swaps to make.
+        time_limit: The most seconds to take.
+        {seed}
+        {threads}
+        {question}
+        {progress}
+
+    Returns:
+        The best plan found. It is often better than the LIA's, but it has no proof.
+
+    Raises:
+        {errors}
+        {timeout}
+
+    Examples:
+        {sibs}
+        >>> round(ks.solve_tabu(K, 3, iterations=100).objective, 4)
+        0.3333
+    """
+    run_control = RunControl(time_limit, threads, progress)
+    seed = checked_seed(seed)
+    if iterations is not None:
+        iterations = whole_number(iterations, "iterations", 1, ENDLESS)
+    problem = Problem(population_data(K, run_control), d, rules, weighting, source_weight)
+    return verified_plan(tabu_search(problem, run_control, iterations, seed))
+
+
+@with_shared_docs
+def solve_metamk(
+    K: ArrayLike | pd.DataFrame | Population,
+    d: int | Site | Sequence[Site],
+    *,
+    rules: Iterable[Rule] | None = None,
+    weighting: str = "equal",
+    source_weight: float = 1.0,
+    progress: bool = False,
+) -> Plan:
+    """Choose d animals to move, one at a time, as users of MetaMK do.
+
+    {objective}
+
+    Each step moves whichever animal lowers the objective most. Of equals, the one with the highest
+    mean kinship in the source moves. It keeps `Move`, `Stay` and `Only` and counts residents, for
+    one site with equal weighting, and refuses anything else.
+
+    Args:
+        {K}
+        {d}
+        {question}
+        {progress}
+
+    Returns:
+        The plan, which is a baseline for the other methods.
+
+    Raises:
+        {errors}
+
+    Examples:
+        {sibs}
+        >>> ks.solve_metamk(K, 3).ids
+        ('0', '2', '4')
+    """
+    run_control = RunControl(progress=progress)
+    problem = Problem(population_data(K, run_control), d, rules, weighting, source_weight)
+    return verified_plan(metamk(problem, run_control))
