@@ -31,3 +31,4 @@ def test_the_best_known_is_matched(name, benchmark, population, best_known, repo
     ]
     matched = sum(excess <= 1e-10 for excess in runs)
     report(f"Tabu, {name}, {seconds} s: {matched} of {len(runs)} runs as good{''.join(beaten)}")
+    assert matched == len(runs)

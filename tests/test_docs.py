@@ -21,6 +21,7 @@ from kinsplit.cli.main import main
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^(<!-- not run:[^\n]*\n)?```(\w*)([^\n]*)\n(.*?)^```$", re.M | re.S)
+FAILURE = re.compile(r"^(error:|[\d,]+ faults? to correct)", re.M)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -44,7 +45,7 @@ def run_session(text, capsys):
         out, err = capsys.readouterr()
         notes = [line for line in err.splitlines() if line.startswith("warning:")]
         output = "\n".join([*notes, out, err])
-        assert status == 0 or "error:" in expected or "fault" in expected, f"{command}\n{output}"
+        assert (status != 0) == bool(FAILURE.search(expected)), f"{command}\n{output}"
         assert shows(output, expected), f"{command}\n{output}"
 
 
@@ -85,6 +86,11 @@ def test_a_wrong_example_is_noticed():
     output = "Move 3\n  a   0.50\n  b   0.25\nin 0.01 s."
     assert shows(output, "Move 3\n...\nb 0.25\nin ... s.")
     assert not any(shows(output, wrong) for wrong in ("a 0.5", "b 0.25\na 0.50", "Move 4"))
+
+
+def test_a_failing_command_is_noticed(capsys):
+    with pytest.raises(AssertionError):
+        run_session("$ kinsplit select --example -d 0 --method default\n...default...", capsys)
 
 
 def test_every_public_name_and_flag_is_documented(capsys):
