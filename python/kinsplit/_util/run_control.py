@@ -12,6 +12,7 @@ from typing import NoReturn, Self, TypeVar
 from tqdm import tqdm
 
 from kinsplit import _core
+from kinsplit._util.history import Progress
 from kinsplit._util.validation import number, whole_number
 from kinsplit.errors import InputError, KinsplitWarning
 
@@ -74,6 +75,8 @@ class RunControl:
         self.progress = progress
         self.interrupted = False
         self._hold_interrupt = hold_interrupt
+        self.reports: list[Progress] = []
+        self._best = Progress(0.0, math.inf, -math.inf)
 
     @property
     def seconds(self) -> float:
@@ -83,6 +86,34 @@ class RunControl:
     def remaining(self) -> float:
         """Seconds left: infinite without a limit, and 0 once time is up."""
         return 0.0 if self.interrupted else self._deadline.remaining
+
+    def record(
+        self,
+        objective: float | None = None,
+        lower_bound: float | None = None,
+        seconds: float | None = None,
+    ) -> None:
+        """Note a plan's objective or a bound for the history, unless a better came before it.
+
+        `seconds` is when it was found, by this call's clock. By default that is now.
+        """
+        report = Progress(
+            self.seconds if seconds is None else float(seconds),
+            math.inf if objective is None else float(objective),
+            -math.inf if lower_bound is None else float(lower_bound),
+        )
+        best = self._best
+        if (
+            report.objective < best.objective
+            or report.lower_bound > best.lower_bound
+            or report.seconds < best.seconds
+        ):
+            self.reports.append(report)
+            self._best = Progress(
+                max(best.seconds, report.seconds),
+                min(best.objective, report.objective),
+                max(best.lower_bound, report.lower_bound),
+            )
 
     def run(
         self,

@@ -1,6 +1,7 @@
 """Checks on the values that users pass as options."""
 
 import math
+import secrets
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
@@ -38,4 +39,7 @@ def whole_number(value: object, name: str, least: int = 0, most: int = 2**63 - 1
 
 
 def checked_seed(seed: object) -> int:
+    """The seed, or for None a new one, which is short enough to copy by hand."""
+    if seed is None:
+        return secrets.randbelow(10**9)
     return whole_number(seed, "seed", 0, 2**64 - 1)

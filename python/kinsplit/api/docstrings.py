@@ -19,7 +19,10 @@ K: The N x N kinship matrix, as an array, a DataFrame labelled by id, or a `Popu
     "d": """\
 d: How many of the N animals move. It may instead be a `Site`, or a list of them.""",
     "seed": """\
-seed: Sets the random choices.""",
+seed: Sets the random choices. With None a seed is drawn, and the saved plan records it.""",
+    "start": """\
+start: A plan to begin from, which must keep the rules: the ids of the animals that move, a
+    mapping from each site's name to its ids, or a `Plan`. The result is never worse.""",
     "threads": """\
 threads: How many threads to use. By default, one for each core.""",
     "question": """\

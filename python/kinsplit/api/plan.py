@@ -84,6 +84,14 @@ class Plan:
         return None if reached is None else dict(reached)
 
     @property
+    def history(self) -> pd.DataFrame:
+        """A row for each improvement: its `seconds`, and the best `objective` and `lower_bound`.
+
+        A value that was not yet known is NaN. The last row has the plan's own values.
+        """
+        return pd.DataFrame(self._solution.history).replace([np.inf, -np.inf], np.nan)
+
+    @property
     def broken_rules(self) -> tuple[str, ...]:
         """The rules that the group does not keep, in words."""
         return self._solution.broken_rules

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from kinsplit._util.arrays import Ints
+from kinsplit._util.history import Progress, improvements
 from kinsplit._util.run_control import RunControl
 from kinsplit._util.text import listing
 from kinsplit.errors import KinsplitWarning
@@ -68,6 +69,7 @@ class Solution:
     outcomes: tuple[Outcome, ...]
     settings: Mapping[str, Any]  # the solver's own arguments
     local_optima: Mapping[float, int] | None
+    history: tuple[Progress, ...]
 
     @property
     def indices(self) -> Ints:
@@ -130,6 +132,9 @@ def score(
         for position, site in enumerate(problem.sites)
     )
     feasible = all(outcome.holds for outcome in outcomes)
+    final = Progress(
+        run_control.seconds, objective, -math.inf if lower_bound is None else lower_bound
+    )
     return Solution(
         ids=tuple(ids[row] for row in np.flatnonzero(destination != STAYS)),
         objective=objective,
@@ -138,13 +143,14 @@ def score(
         lower_bound=lower_bound,
         status="infeasible" if not feasible else "optimal" if proved else "feasible",
         method=method,
-        seconds=run_control.seconds,
+        seconds=final.seconds,
         problem=problem,
         destination=destination,
         sites={site.name: site for site in sites},
         outcomes=outcomes,
         settings=settings or {},
         local_optima=local_optima,
+        history=improvements(run_control.reports, final, 10 * problem.least_gain),
     )
 
 

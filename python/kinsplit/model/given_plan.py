@@ -1,0 +1,72 @@
+"""A plan that the user names, to be scored or to start a search from, as a destination."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from kinsplit._util.arrays import Ints
+from kinsplit._util.text import listing
+from kinsplit._util.validation import one_or_several
+from kinsplit.errors import InputError
+from kinsplit.model.constraints import STAYS
+from kinsplit.model.problem import Problem
+from kinsplit.population.data import PopulationData
+
+# The animals that move: their ids or, by the name of each site, the ids that move there.
+Movers = Iterable[object] | Mapping[str, Iterable[object]]
+
+
+def rows_by_site(
+    population: PopulationData, movers: Movers, sites: Sequence[str], subject: str
+) -> dict[str, Ints]:
+    """The rows of K that move to each site. `subject` names the argument in messages."""
+    if not isinstance(movers, Mapping):
+        if len(sites) != 1:
+            raise InputError(
+                f"With several sites, {subject.lower()} must map each site's name to its animals."
+            )
+        movers = {sites[0]: movers}
+    return {name: population.rows(one_or_several(ids), subject) for name, ids in movers.items()}
+
+
+def destination_of(problem: Problem, rows: Mapping[str, Ints], subject: str) -> Ints:
+    """The destination, once it is seen to fill each site from the source. It may break rules."""
+    ids = problem.population.ids
+    if set(rows) != set(names := [site.name for site in problem.sites]):
+        raise InputError(f"{subject} is for {listing(rows)}, but the sites are {listing(names)}.")
+    moving = np.concatenate(list(rows.values()))
+    if twice := [ids[row] for row, count in Counter(moving).items() if count > 1]:
+        raise InputError(f"{subject} names {listing(twice)} more than once.")
+    if residents := [ids[row] for row in np.setdiff1d(moving, problem.source.base)]:
+        raise InputError(
+            f"Residents cannot move, but {subject.lower()} names {listing(residents)}."
+        )
+    destination = np.full(len(ids), STAYS)
+    for position, site in enumerate(problem.sites):
+        if len(rows[site.name]) != site.size:
+            raise InputError(
+                f"Site {site.name!r} takes {site.size} animals, "
+                f"but {subject.lower()} has {len(rows[site.name])} for it."
+            )
+        destination[rows[site.name]] = position
+    return destination
+
+
+def checked_start(problem: Problem, start: Movers, subject: str = "The start") -> Ints:
+    """The destination for a plan that must answer the problem and keep all of its rules."""
+    names = [site.name for site in problem.sites]
+    rows = rows_by_site(problem.population, start, names, subject)
+    destination = destination_of(problem, rows, subject)
+    if broken := [outcome.text for outcome in problem.outcomes(destination) if not outcome.holds]:
+        raise InputError(f"{subject} must keep the rules, but it breaks these: {listing(broken)}.")
+    return destination
+
+
+def ids_by_site(problem: Problem, destination: Ints) -> dict[str, list[str]]:
+    """A destination as `checked_start` takes it, which is how a solver's settings record one."""
+    ids = problem.population.ids
+    return {
+        site.name: [ids[row] for row in np.flatnonzero(destination == position)]
+        for position, site in enumerate(problem.sites)
+    }
