@@ -6,7 +6,6 @@ import re
 import pytest
 
 from kinsplit import InputError
-from kinsplit.api.population import population_data
 from kinsplit.cli import check, inputs
 
 from .samples import CLEAN, ROWS, as_csv, heard
@@ -99,7 +98,7 @@ def test_input_paths_include_companions(save, tmp_path):
     paths = inputs.input_paths(args)
     assert sorted(paths) == [tmp_path / name for name in ("book.csv", "k.grm.bin", "k.grm.id")]
     population, _ = heard(lambda: inputs.load_population(args))
-    assert sorted(population_data(population).origin.paths) == sorted(paths)
+    assert sorted(population.origin.paths) == sorted(paths)
     assert inputs.input_paths(parse("--example")) == []
 
 

@@ -185,7 +185,7 @@ def route(population):
     source = "rows" if chosen.table is None else "table"
     if chosen.table is getattr(population_data(population).kinship, "entries", False):
         source = "matrix"
-    return source, len(chosen.classes) < len(population)
+    return source, len(chosen.reduced) < len(population)
 
 
 LARGE = {"SMALL_TABLE": 0}

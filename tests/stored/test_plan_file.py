@@ -81,7 +81,9 @@ def test_the_json_is_strict_and_plain_ascii(awkward_plan):
 
 
 def test_the_file_does_not_grow_with_the_population():
-    small, large = (len(plan_json(ks.evaluate(np.eye(n) / 2, [0, 1]))) for n in (5, 1000))
+    small, large = (
+        len(plan_json(solution_of(ks.evaluate(np.eye(n) / 2, [0, 1])))) for n in (5, 1000)
+    )
     assert large < small + 100
 
 

@@ -63,7 +63,7 @@ def meaning(problem):
     """All that the solvers see of a problem."""
     groups = [(group.base.tolist(), group.weight) for group in problem.groups]
     compiled_rules = [
-        (need.sites, need.pair_cap, need.source_cap, [limit_meaning(x) for x in need.limits])
+        (need.sites, need.pair_cap, need.source_cap, [limit_meaning(x) for x in need.constraints])
         for need in problem.compiled_rules
     ]
     sites = [(site.name, site.size) for site in problem.sites]
@@ -257,7 +257,7 @@ def test_a_saved_question_fits_a_newer_studbook(population, animals):
     animals = animals.rename(index={"5": "chick", "13": "egg"})
     newer = ks.Population(np.eye(13) / 2, animals.index, animals)
     gone = []
-    question = question_from(record, newer, "plan.json", gone)
+    question = question_from(record, population_data(newer), "plan.json", gone)
     assert set(gone) == {"5", "13"}
     assert question.sites[0].residents == ("12",)
     plan = ks.evaluate(newer, [1, 4, 7], sites=question.sites, rules=question.rules)

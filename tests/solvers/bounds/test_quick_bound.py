@@ -9,7 +9,7 @@ import pytest
 
 import kinsplit as ks
 from kinsplit._util.run_control import RunControl
-from kinsplit.api.population import population_data
+from kinsplit.api.population import population_data, wrap_population
 from kinsplit.model.constraints import STAYS
 from kinsplit.model.problem import Problem
 from kinsplit.simulate import simulate
@@ -74,7 +74,7 @@ def test_any_duals_give_a_bound_for_each_number_of_males(from_pedigree):
             continue
         best = {}
         for groups in plans:
-            first_kind = sum(problem.kind[row] == 0 for group in groups for row in group)
+            first_kind = sum(problem.sex_class[row] == 0 for group in groups for row in group)
             best.setdefault(first_kind, case.objective(groups))
         choices, kinship = Choices(problem), problem.kinship
         assert choices.possible_counts[list(best)].all()
@@ -152,7 +152,7 @@ def test_the_rules_and_the_other_sites_raise_the_bound(sizes, rules):
 def test_the_gap_is_small_in_a_closed_population(as_matrix):
     population = simulate(400).population()
     problem = Problem(population_data(population.kinship if as_matrix else population), 80)
-    plan = ks.solve_lia(problem.population, 80, restarts=20)
+    plan = ks.solve_lia(wrap_population(problem.population), 80, restarts=20)
     bound = quick_bound(problem, destination_of([plan.indices], 400), RunControl(), math.inf)
     assert 0.99 * plan.objective < bound <= plan.objective
 
