@@ -50,6 +50,7 @@ def run_session(text, capsys):
 
 
 @each_page
+@pytest.mark.slow
 def test_examples(page, tmp_path, monkeypatch, capsys):
     if data := os.environ.get("KINSPLIT_DATA"):
         monkeypatch.setenv("KINSPLIT_DATA", str(Path(data).resolve()))

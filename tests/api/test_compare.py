@@ -127,6 +127,7 @@ def test_models_run_side_by_side_on_threads():
     assert table.objective.tolist() == pytest.approx([best_by_enumeration(K, d) for d in table.d])
 
 
+@pytest.mark.slow
 def test_each_process_gets_the_population_once(local, tmp_path, monkeypatch):
     (scratch := tmp_path / "scratch").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))
@@ -140,6 +141,7 @@ def test_each_process_gets_the_population_once(local, tmp_path, monkeypatch):
     assert not list(scratch.glob("kinsplit-*"))
 
 
+@pytest.mark.slow
 def test_a_pool_that_breaks_gives_rows(tmp_path):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         table = ks.compare(Fatal(tmp_path), SIZES, methods=["lia"], executor=pool)

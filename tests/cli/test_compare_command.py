@@ -7,6 +7,7 @@ import kinsplit as ks
 from kinsplit.api import methods
 
 
+@pytest.mark.slow
 def test_the_table_is_that_of_the_library(kinsplit, folder):
     command = "compare book.csv -d 2-4 --methods metamk,lia,exact"
     result = kinsplit(f"{command} -o runs.csv")
@@ -23,6 +24,7 @@ def test_the_table_is_that_of_the_library(kinsplit, folder):
     ("flags", "written"),
     [("-o a.svg", {"a.svg", "a-table.csv"}), ("-o a.svg -o b.csv", {"a.svg", "b.csv"})],
 )
+@pytest.mark.slow
 def test_an_output_brings_both_table_and_plots(kinsplit, folder, flags, written):
     assert kinsplit(f"compare book.csv -d 2,3 --methods lia {flags}").status == 0
     assert {path.name for path in folder.iterdir()} == {"book.csv", *written}

@@ -72,6 +72,7 @@ def test_closed_streams_stop_nothing(monkeypatch, folder):
     assert (folder / "K.csv").exists()
 
 
+@pytest.mark.slow
 def test_a_terminal_that_cannot_show_an_id(start):
     process = start("select book.csv -d 2 --move Zoë", {"PYTHONIOENCODING": "ascii"})
     out, err = process.communicate()
@@ -79,12 +80,14 @@ def test_a_terminal_that_cannot_show_an_id(start):
     assert b"Zo\\xeb" in out
 
 
+@pytest.mark.slow
 def test_redirected_csv_is_utf8_whatever_the_locale(start):
     out, _ = start("kinship book.csv", {"PYTHONIOENCODING": "ascii"}).communicate()
     assert "Zoë" in out.decode()
 
 
 @posix
+@pytest.mark.slow
 def test_a_closed_pipe_is_quiet_and_the_plan_is_still_saved(start, folder):
     reader, writer = os.pipe()
     os.close(reader)
@@ -96,6 +99,7 @@ def test_a_closed_pipe_is_quiet_and_the_plan_is_still_saved(start, folder):
 
 
 @posix
+@pytest.mark.slow
 def test_a_terminal_shows_the_gap_and_ctrl_c_gives_the_best_plan_so_far(start, folder):
     import termios
 

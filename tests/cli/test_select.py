@@ -73,6 +73,7 @@ def test_the_papers_five_condors(kinsplit, data):
         ),
     ],
 )
+@pytest.mark.slow
 def test_flags_are_rules(kinsplit, population, rules, flags, keeps):
     rules('[[rules]]\ntotal = "cost"\nat_most = 2100')
     plan = kinsplit(f"select {BOOK} {flags} --json").json

@@ -22,12 +22,14 @@ def chain(generations, first_sire=""):
     return f"id,sire,dam,alive\n{generations},{generations - 1},WILD,1\n{rows}1,{first_sire},,0\n"
 
 
+@pytest.mark.slow
 def test_a_pedigree_100_000_generations_deep(save):
     population, _ = living(save(chain(100_000)))
     assert population.kinship.tolist() == [[0.5]]
     assert population.animals["known_ancestry"].tolist() == [1]
 
 
+@pytest.mark.slow
 def test_a_loop_of_100_000_gets_a_short_message(save):
     with pytest.raises(InputError, match="100,000 animals are their own ancestors") as caught:
         living(save(chain(100_000, "100000")))

@@ -132,6 +132,7 @@ def damaged(rng, data):
 
 
 @pytest.mark.parametrize("name", FILES)
+@pytest.mark.slow
 def test_damage_gives_a_sound_population_or_an_input_error(save, name):
     rng = np.random.default_rng(list(name.encode()))
     whole = read(save, name, FILES[name])
@@ -149,6 +150,7 @@ def test_damage_gives_a_sound_population_or_an_input_error(save, name):
 @pytest.mark.parametrize(
     "name", ["a.csv.gz", "a.dbf", "k.npy", "k.grm.gz", "k.grm.bin", *WORKBOOKS]
 )
+@pytest.mark.slow
 def test_a_binary_file_cut_short_is_refused(save, name):
     size = len(FILES[name])
     for end in np.linspace(0, size - 2, 6 if name in WORKBOOKS else 40).astype(int):

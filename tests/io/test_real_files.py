@@ -60,6 +60,7 @@ def test_the_cattle_loop_stops_the_run_once_it_is_among_the_living(data):
         ("plink/sim.fam", 60),
     ],
 )
+@pytest.mark.slow
 def test_number_living(data, name, size):
     assert len(living(data / name)[0]) == size
 

@@ -41,6 +41,7 @@ def test_a_centred_matrix_is_drawn_by_mean_kinship():
 @pytest.mark.parametrize(
     ("ending", "mark"), [("png", b"\x89PNG"), ("SVG", b"<?xml"), ("pdf", b"%PDF")]
 )
+@pytest.mark.slow
 def test_each_format_is_written_whatever_the_title(tmp_path, ending, mark):
     draw_comparison(TABLE[:1], tmp_path / f"plot.{ending}", title=r"$\frac$.csv")
     assert (tmp_path / f"plot.{ending}").read_bytes().startswith(mark)
@@ -52,6 +53,7 @@ def test_a_table_without_a_plan_writes_nothing(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_matplotlib_is_not_loaded_until_something_is_drawn():
     code = "import sys, kinsplit.report.comparison; sys.exit('matplotlib' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -50,6 +50,7 @@ def rows(page, table):
     return {first: rest for first, *rest in page.eval_on_selector_all(f"#{table} tbody tr", read)}
 
 
+@pytest.mark.slow
 def test_the_page_shows_the_plans_numbers(show, site_plan, example):
     page = show(site_plan)
     assert "Simulated data" in page.inner_text("header")
@@ -85,6 +86,7 @@ def test_the_page_shows_the_plans_numbers(show, site_plan, example):
     assert "Seed\n0" in page.inner_text("#repeat")
 
 
+@pytest.mark.slow
 def test_it_fits_a_phone_a_desktop_and_paper(show, site_plan):
     page = show(site_plan)
     for width in (PHONE, DESKTOP):
@@ -97,6 +99,7 @@ def test_it_fits_a_phone_a_desktop_and_paper(show, site_plan):
     assert page.evaluate("document.documentElement.scrollWidth") == PAPER
 
 
+@pytest.mark.slow
 def test_users_text_is_shown_as_typed(show, awkward_plan):
     page = show(awkward_plan)
     typed = [name.replace("\x1b", r"\x1b") for name in awkward_plan.ids]
@@ -106,6 +109,7 @@ def test_users_text_is_shown_as_typed(show, awkward_plan):
     assert page.locator("i, u, [href^=http]").count() == 0
 
 
+@pytest.mark.slow
 def test_the_verdict_of_a_proof_and_of_a_broken_rule(show, family):
     plan = ks.evaluate(family, "D")
     page = show(replace(plan, status="optimal", lower_bound=plan.objective))

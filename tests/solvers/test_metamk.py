@@ -39,6 +39,7 @@ def exact_matrix(rng, n, kind):
 
 
 @pytest.mark.parametrize("seed", seeds(40))
+@pytest.mark.slow
 def test_it_follows_the_paper(seed):
     rng = np.random.default_rng([8, seed])
     n = int(rng.integers(4, 17))

@@ -74,6 +74,7 @@ def test_the_tree_finds_the_optimum(seed):
 
 
 @pytest.mark.parametrize("seed", seeds(100))
+@pytest.mark.slow
 def test_the_tree_finds_the_optimum_under_rules(seed):
     assert_tree_finds_the_optimum(ruled_case(seed))
 
@@ -88,6 +89,7 @@ def test_no_step_of_the_grid_is_missed_when_the_source_has_no_weight(seed):
 
 
 @pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.slow
 def test_sex_splits_that_wait_their_turn_are_not_lost(seed, monkeypatch):
     monkeypatch.setattr(proof_module, "_MOST_IN_BATCH", 1)
     K = random_matrix(np.random.default_rng([5, seed]), 12, MATRICES[seed % len(MATRICES)])
@@ -154,6 +156,7 @@ def test_the_tree_finds_the_optimum_of_a_larger_case(kind, n, rule):
 
 @pytest.mark.parametrize("factor", [1e-3, 1, 300])
 @pytest.mark.parametrize("rule", [None, "cap", "window"])
+@pytest.mark.slow
 def test_the_least_gain_is_found_however_poor_the_relaxation(rule, factor):
     class Misguided(Proof):
         """On the wrong scale, the relaxation is far from solved when the tree takes over."""
@@ -190,6 +193,7 @@ def test_the_tree_finds_the_optimum_of_a_hard_case_on_threads(hard):
 
 
 @each_hard_case
+@pytest.mark.slow
 def test_the_bound_holds_at_every_stop_and_the_proof_goes_on(hard):
     case, best, runner_up = larger_case(*hard)
     proof, run_control, seconds = start(case, runner_up), RunControl(PATIENCE, threads=1), 1e-4
@@ -246,6 +250,7 @@ def test_the_bound_holds_when_time_runs_out(time_limit):
 @pytest.mark.parametrize(
     ("limit", "sites"), [("MOST_COUNTS", 1), ("MOST_COUNTS_FOR_SEVERAL_SITES", 2)]
 )
+@pytest.mark.slow
 def test_the_bound_holds_where_the_problem_is_too_large_to_prove(limit, sites, monkeypatch):
     monkeypatch.setattr(branch_and_bound, limit, 0)
     monkeypatch.delattr(branch_and_bound, "Proof")

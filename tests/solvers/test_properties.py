@@ -28,6 +28,7 @@ def assert_proves_the_optimum(case, solver, **options):
         assert (plan.status, plan.lower_bound, plan.gap) == ("optimal", plan.objective, 0)
 
 
+@pytest.mark.slow
 def test_the_cases_have_every_rule_and_many_that_bind_or_conflict():
     cases = [ruled_case(seed) for seed in range(100)]
     verdicts = Counter()
@@ -44,6 +45,7 @@ def test_the_cases_have_every_rule_and_many_that_bind_or_conflict():
 
 
 @pytest.mark.parametrize("seed", seeds(100))
+@pytest.mark.slow
 def test_solve_equals_enumeration_under_rules(seed):
     assert_proves_the_optimum(ruled_case(seed), ks.solve, time_limit=None, seed=seed)
 
@@ -55,12 +57,14 @@ def test_solve_equals_enumeration(seed):
 
 @pytest.mark.parametrize("formulation", FORMULATIONS)
 @pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.slow
 def test_each_model_equals_enumeration(seed, formulation):
     assert_proves_the_optimum(plain_case(seed, animals=8), ks.solve_mip, formulation=formulation)
 
 
 @pytest.mark.parametrize("formulation", FORMULATIONS)
 @pytest.mark.parametrize("seed", seeds(25))
+@pytest.mark.slow
 def test_each_model_equals_enumeration_under_rules(seed, formulation):
     kinds = RULES + (RULES[seed % len(RULES)],) * 9  # so that few seeds still try every rule
     case = ruled_case(seed, kinds=kinds, animals=7)
@@ -68,6 +72,7 @@ def test_each_model_equals_enumeration_under_rules(seed, formulation):
 
 
 @pytest.mark.parametrize("seed", seeds(100))
+@pytest.mark.slow
 def test_tabu_keeps_the_rules(seed):
     plan = solved(ruled_case(seed), ks.solve_tabu, iterations=50, seed=seed)
     assert plan is None or (plan.status, plan.lower_bound) == ("feasible", None)

@@ -126,6 +126,7 @@ except KeyboardInterrupt:
 
 
 @needs_posix
+@pytest.mark.slow
 def test_ctrl_c_stops_an_endless_lia():
     with subprocess.Popen([sys.executable, "-c", ENDLESS_LIA], stderr=subprocess.PIPE) as child:
         shown = b""
@@ -302,6 +303,7 @@ SHORTLIST_QUESTIONS = {
 
 
 @pytest.mark.parametrize("question", SHORTLIST_QUESTIONS)
+@pytest.mark.slow
 def test_tabu_in_shortlists_repeats_and_improves_on_its_first_descent(question):
     def tabu(iterations, threads):
         options = SHORTLIST_QUESTIONS[question]

@@ -38,6 +38,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_killed_workers_cost_no_row_and_none_is_sent_the_population_twice(client, tmp_path):
     # Both die, so the rows must come from workers that joined after the comparison began.
     table = ks.compare(Fatal(tmp_path), SIZES, methods=METHODS, executor=client.get_executor())
@@ -53,6 +54,7 @@ def test_killed_workers_cost_no_row_and_none_is_sent_the_population_twice(client
     assert set(held.values()) == {0}
 
 
+@pytest.mark.slow
 def test_the_command_gives_the_same_table_on_a_cluster(client, tmp_path):
     Path(tmp_path, "rules.toml").write_text("format_version = 1\n[[rules]]\nmove = [1, 3]\n")
     command = ["compare", "--example", "-d", "1-3", "--methods", "lia,exact,simplified"]

@@ -49,6 +49,7 @@ def posed(seed, from_pedigree):
 
 @pytest.mark.parametrize("from_pedigree", [False, True])
 @pytest.mark.parametrize("seeds", [range(start, start + 50) for start in (0, 50, 100)])
+@pytest.mark.slow
 def test_no_plan_is_below_the_bound(seeds, from_pedigree, monkeypatch):
     monkeypatch.setattr(tighten, "_MOST_STAGES", 2)
     solvable = reached = 0
@@ -173,6 +174,7 @@ def test_a_budget_raises_a_pedigree_bound_above_the_best_plan_without_it():
     [("condor2016.csv", 20, 0.1101997808, 0.005), ("soay.csv", 100, 0.0108502230, 0.002)],
 )
 @pytest.mark.filterwarnings("ignore::kinsplit.KinsplitWarning")
+@pytest.mark.slow
 def test_real_studbooks(data, name, d, best, gap, monkeypatch):
     monkeypatch.setattr(tighten, "_MOST_STAGES", 5)
     population = ks.read_studbook(data / name).population()

@@ -62,11 +62,13 @@ def assert_decides(case):
 
 
 @pytest.mark.parametrize("seed", seeds(100))
+@pytest.mark.slow
 def test_a_plan_is_found_or_a_minimal_conflict_is_named(seed):
     assert_decides(ruled_case(seed))
 
 
 @pytest.mark.parametrize("seed", seeds(40))
+@pytest.mark.slow
 def test_caps_on_kinship_are_decided(seed):
     assert_decides(ruled_case(seed, kinds=MOSTLY_CAPS))
 

@@ -153,6 +153,7 @@ def test_no_time_for_any_plan():
 
 @pytest.mark.filterwarnings("ignore::kinsplit.KinsplitWarning")
 @pytest.mark.parametrize("formulation", ["simplified", "quadratic"])
+@pytest.mark.slow
 def test_a_time_limit_gives_a_plan_and_a_true_bound(formulation):
     population = simulate(80).population()
     plan = ks.solve_mip(population, 25, formulation=formulation, time_limit=1)
@@ -161,6 +162,7 @@ def test_a_time_limit_gives_a_plan_and_a_true_bound(formulation):
 
 
 @pytest.mark.parametrize("solver", ["HIGHS", "SCIP"])
+@pytest.mark.slow
 def test_ctrl_c_stops_the_solver(solver, monkeypatch):
     run, ended, pressed = backends.run, threading.Event(), []
 
@@ -188,6 +190,7 @@ def test_a_model_that_cannot_fit_is_refused_with_its_size(monkeypatch):
             ks.solve_mip(simulate(animals).population(), 10, formulation="linear")
 
 
+@pytest.mark.slow
 def test_importing_kinsplit_does_not_load_cvxpy():
     code = "import sys, kinsplit; sys.exit('cvxpy' in sys.modules or 'pyscipopt' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
