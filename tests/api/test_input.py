@@ -135,7 +135,7 @@ def test_a_bad_shared_option_is_named(solver, options, message):
     [
         (["lia"], "restarts", [0, -1, 1.5, None, 10**30]),
         (["tabu"], "iterations", [0, 1.5, "9"]),
-        (["lia", "tabu", "exact"], "seed", [-1, 0.5, None, 2**64]),
+        (["lia", "tabu", "exact"], "seed", [-1, 0.5, "1", 2**64]),
         (["lia", "tabu", "exact"], "threads", [0, -1, 1.5, 10**6]),
         (["tabu", "exact", "mip"], "time_limit", [0, -1, np.nan, "9"]),
     ],
