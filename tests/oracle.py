@@ -10,7 +10,7 @@ import math
 import os
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -19,12 +19,13 @@ import kinsplit as ks
 
 MATRICES = ("pedigree", "twins", "singular", "negative", "indefinite")
 RULES = ("count", "total", "only", "move", "stay", "together", "apart", "source_cap", "pair_cap")
+RESIDENT_RULES = ("apart_residents", "pair_cap_residents")
 ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class PlainRule:
-    kind: str  # one of RULES, or "both_sexes", which sex weighting brings with it
+    kind: str  # in RULES or RESIDENT_RULES, or "both_sexes", which sex weighting brings with it
     site: int | None = None  # None covers all who move
     where: dict = field(default_factory=dict)
     column: str = ""
@@ -146,6 +147,13 @@ class Case:
                 return all(count in (0, len(rule.rows)) for count in named)
             case "apart":
                 return max(named) <= 1
+            case "apart_residents":
+                return not any(
+                    i in rule.rows and j in rule.rows for i, j in self.meetings(rule.site, groups)
+                )
+            case "pair_cap_residents":
+                most = rule.high + ROUNDING * self._largest
+                return all(self._entries[i][j] <= most for i, j in self.meetings(rule.site, groups))
             case "source_cap":
                 value = self.mean_kinship(self._members(groups)[-1])
                 return value <= rule.high + ROUNDING * self._largest
@@ -170,6 +178,13 @@ class Case:
     def closest_pair(self, groups):
         pairs = (pair for group in groups for pair in combinations(group, 2))
         return max((self._entries[i][j] for i, j in pairs), default=-math.inf)
+
+    def meetings(self, site, groups):
+        """The pairs that the plan brings together at one site, or at any if that is None."""
+        for position, group in enumerate(groups):
+            if site in (None, position):
+                yield from combinations(group, 2)
+                yield from product(group, self.sites[position].residents)
 
     def plans(self):
         """Every plan that keeps the rules."""
@@ -242,6 +257,10 @@ def _kinsplit_rule(rule, ids):
             return ks.MaxSourceKinship(rule.high)
         case "pair_cap":
             return ks.MaxPairKinship(rule.high)
+        case "pair_cap_residents":
+            return ks.MaxPairKinship(rule.high, residents=True)
+        case "apart_residents":
+            return ks.Apart(ids, residents=True)
     return getattr(ks, rule.kind.title())(ids)
 
 
@@ -264,10 +283,11 @@ def plain_case(seed, *, animals=None):
 
 
 @cache
-def ruled_case(seed, *, sites=None, kinds=RULES, animals=None):
+def ruled_case(seed, *, sites=None, kinds=RULES, animals=None, settled=0.4):
     """One to three sites under a mix of rules of these kinds. About a quarter are infeasible.
 
-    `animals` is how many are in the source: at least 7 for several sites.
+    `animals` is how many are in the source: at least 7 for several sites. `settled` is the chance
+    that a site has residents.
     """
     rng = np.random.default_rng([2, seed])
     count = sites or int(rng.choice([1, 2, 3], p=[0.55, 0.3, 0.15]))
@@ -276,7 +296,7 @@ def ruled_case(seed, *, sites=None, kinds=RULES, animals=None):
     sizes = rng.integers(1, {1: free, 2: 4, 3: 3}[count], count)
     if weighting == "sex" and rng.random() < 0.9:
         sizes = np.clip(sizes, 2, free - 2)
-    housed = rng.integers(1, 4, count) * (rng.random(count) < 0.4)
+    housed = rng.integers(1, 4, count) * (rng.random(count) < settled)
     n = free + int(housed.sum())
     order = iter(rng.permutation(n).tolist())
     places = tuple(
@@ -413,6 +433,13 @@ def _random_rule(rng, case, kind, plan):
             return PlainRule(kind, site, rows=tuple(rng.permutation(pool)[: rng.integers(2, 4)]))
         case "apart":
             return PlainRule(kind, site, rows=some(moving, 1) + some(others, 3))
+        case "apart_residents":
+            residents = [row for row in others if row not in case.source]
+            rows = (*some(residents or others, 2), *some(case.source, 3))
+            return PlainRule(kind, site, rows=tuple(dict.fromkeys(rows)))
+        case "pair_cap_residents":
+            closest = max((case.K[pair] for pair in case.meetings(site, plan)), default=0)
+            return PlainRule(kind, site, high=float(closest + shift))
         case "source_cap":
             plans = [plan, *(_random_plan(rng, case) for _ in range(rng.choice([0, 3, 20])))]
             least = min(case.mean_kinship(case._members(groups)[-1]) for groups in plans)

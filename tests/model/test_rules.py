@@ -223,7 +223,6 @@ def test_a_rule_on_sex_where_none_is_known_is_bad_input():
         ks.solve(np.eye(4), 2, rules=[ks.Count({"sex": "F"}, exactly=1)])
 
 
-@pytest.mark.parametrize("wrong", [np.array([True, False]), {"location": "north"}])
-def test_a_mask_or_a_filter_is_not_taken_for_ids(wrong):
+def test_true_and_false_are_not_taken_for_ids():
     with pytest.raises(ks.InputError, match="Ids are needed"):
-        ks.Site("north", 1, residents=wrong)
+        ks.Site("north", 1, residents=[True, "a"])

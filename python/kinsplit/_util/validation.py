@@ -16,12 +16,14 @@ def one_or_several(value: object) -> list[Any]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
-def number(value: object, name: str, least: float = -math.inf) -> float:
-    """The value as a finite float of at least `least`."""
+def number(value: object, name: str, least: float = -math.inf, most: float = math.inf) -> float:
+    """The value as a finite float from `least` to `most`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
     if float(value) < least:
         raise InputError(f"{name} must be at least {least:g}, not {value}.")
+    if float(value) > most:
+        raise InputError(f"{name} must be at most {most:g}, not {value}.")
     return float(value)
 
 

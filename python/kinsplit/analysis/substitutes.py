@@ -190,11 +190,7 @@ class _Activity:
 
     def __init__(self, constraint: LinearConstraint, destination: Ints) -> None:
         self._constraint = constraint
-        self._total = constraint.total(destination)
-        self._low, self._high = (
-            constraint.low - constraint.rounding,
-            constraint.high + constraint.rounding,
-        )
+        self._low, self._high = constraint.ends()
         counted = np.isin(destination[constraint.animals], constraint.sites)
         self._share = dict(
             zip(constraint.animals[counted], constraint.amounts[counted], strict=True)
@@ -203,7 +199,7 @@ class _Activity:
     def narrow(self, usable: Mask, swap: _Swap) -> None:
         """Strike out the substitutes that would break the limit."""
         animals = self._constraint.animals
-        rest = self._total - self._share.get(swap.mover, 0.0)
+        rest = math.fsum(amount for animal, amount in self._share.items() if animal != swap.mover)
         totals = rest + self._constraint.amounts * (swap.site in self._constraint.sites)
         kept = usable[animals] & (totals >= self._low) & (totals <= self._high)
         if not self._low <= rest <= self._high:

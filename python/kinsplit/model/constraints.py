@@ -3,12 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from kinsplit._util.arrays import Floats, Ints, Mask
 
 STAYS = -1  # the destination of an animal that does not move; the others' is a site's position
+KINSHIP_ROUNDING = 1e-11  # of K's largest entry: how far a kinship may overshoot its cap
+LARGEST = 1e100  # of the amounts and weights, so that no sum or product of them overflows
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,24 +24,68 @@ class LinearConstraint:
     low: float = -math.inf
     high: float = math.inf
 
-    @property
-    def rounding(self) -> float:
-        """How far a sum may overshoot, so that 0.1 + 0.2 is within a budget of 0.3."""
-        return 1e-11 * float(np.abs(self.amounts).max(initial=0))
+    def ends(self, share: float = 1.0) -> tuple[float, float]:
+        """`low` and `high`, widened by this share of their allowances for rounding."""
+        below, above = self._allowances
+        return self.low - share * below, self.high + share * above
+
+    def holds(self, total: float) -> bool:
+        low, high = self.ends()
+        return low <= total <= high
 
     def total(self, destination: Ints) -> float:
         return math.fsum(self.amounts[np.isin(destination[self.animals], self.sites)])
 
     def required(self) -> Ints:
         """The animals without whom the sum could not reach `low`, whoever else went."""
-        spare = self.amounts[self.amounts > 0].sum() - self.low + 2 * self.rounding
+        most = self._extremes[1]
+        spare = most - self.ends(2)[0] + 1e-15 * most
         return self.animals[self.amounts > max(spare, 0)]
 
     def barred(self) -> Ints:
         """The animals that would break the constraint whoever went with them."""
-        if (self.amounts < 0).any():
-            return self.animals[:0]
-        return self.animals[self.amounts > self.high + self.rounding]
+        (low, high), (least, most) = self.ends(2), self._extremes
+        too_much = (self.amounts > 0) & (self.amounts + least > high)
+        return self.animals[too_much | (self.amounts < 0) & (self.amounts + most < low)]
+
+    def moderated(self) -> Floats:
+        """Amounts that the same plans keep the constraint with, and that swamp no running sum.
+
+        An amount that meets a one-sided limit whoever goes with it need not be any larger.
+        """
+        least, most = self._extremes
+        if math.isinf(self.high) and (enough := self.low - least) > 0:
+            return np.minimum(self.amounts, math.ceil(2 * enough) if enough < LARGEST else math.inf)
+        if math.isinf(self.low) and (enough := most - self.high) > 0:
+            return np.maximum(
+                self.amounts, -math.ceil(2 * enough) if enough < LARGEST else -math.inf
+            )
+        return self.amounts
+
+    @cached_property
+    def _extremes(self) -> tuple[float, float]:
+        """The least and the most that the sum could be, with any number of animals."""
+        amounts = self.amounts
+        return math.fsum(amounts[amounts < 0].tolist()), math.fsum(amounts[amounts > 0].tolist())
+
+    @cached_property
+    def _allowances(self) -> tuple[float, float]:
+        return self._allowance(self.low), self._allowance(self.high)
+
+    def _allowance(self, end: float) -> float:
+        """How far a sum may overshoot this end, so that 0.1 + 0.2 is within a budget of 0.3.
+
+        Only the amounts that can be in a sum near the end count, so that one prohibitive price
+        does not widen the limit for all.
+        """
+        if math.isinf(end):
+            return 0.0
+        amounts, (least, most) = self.amounts, self._extremes
+        near = amounts[(amounts <= 2 * (abs(end) - least)) & (amounts >= -2 * (abs(end) + most))]
+        scale = max(abs(end), float(np.abs(near).max(initial=0)))
+        # Large sums still tell cents apart, for as long as floating point can.
+        exact = scale < 2**50 and (near == np.round(near)).all()
+        return min(1e-11 * scale, max(1e-4, 0 if exact else 1e-15 * scale))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +94,7 @@ class CompiledRule:
     sites: tuple[int, ...]
     constraints: tuple[LinearConstraint, ...] = ()
     pair_cap: float = math.inf  # on the kinship of any two who move to one of the sites
+    residents: bool = False  # whether those who move are also kept from the sites' residents
     source_cap: float = math.inf  # on the source's mean kinship
     companions: Ints | None = None  # animals that a search must shift at once to keep the rule
     quantity: str | None = None  # what the one constraint adds up, where its slack means something
@@ -61,6 +109,11 @@ class Outcome:
     holds: bool
     value: float | None = None
     slack: float | None = None
+    breach: str = ""  # in a scored plan that breaks the rule: which animals do, and by how much
+
+    @property
+    def in_full(self) -> str:
+        return f"{self.text}, but {self.breach}" if self.breach else self.text
 
 
 def head_count(

@@ -14,10 +14,12 @@ from kinsplit._util.arrays import Floats, Mask
 from kinsplit._util.text import id_text, listing, printable, suggestion
 from kinsplit._util.validation import one_or_several
 from kinsplit.errors import InputError, KinsplitWarning
+from kinsplit.model.constraints import LARGEST
 from kinsplit.population.animals import sex_code
 from kinsplit.population.data import PopulationData
 
 Filter = Mapping[str, Any] | ArrayLike
+NOT = "not"  # the key of a condition, or of a whole filter, that is to be turned round
 
 _SEX_NOUNS = {"M": "males", "F": "females", "U": "animals of unknown sex"}
 
@@ -44,22 +46,54 @@ def select(population: PopulationData, where: Filter) -> Selection:
     missing: dict[str, Mask] = {}
     noun, phrases = "animals", []
     for name, wanted in where.items():
+        if negates(population, name):
+            if not isinstance(wanted, Mapping) or not wanted:
+                raise InputError("not takes a filter, as in {'not': {'location': 'ARIZONA'}}.")
+            inner = select(population, wanted)
+            possible &= ~inner.picked
+            for column, gaps in inner.undecided.items():
+                missing[column] = missing.get(column, False) | gaps
+            phrases.append(f"other than {inner.words}")
+            continue
         values = _column(population, name)
-        if isinstance(wanted, tuple):
-            matches, words = _in_range(values, name, wanted)
-        else:
-            matches, words = _among(values, name, wanted)
-        missing[name] = values.isna().to_numpy()
-        possible &= matches | missing[name]
+        matches, words = _matches(values, name, wanted)
+        gaps = values.isna().to_numpy()
+        missing[name] = missing.get(name, False) | gaps
+        possible &= matches | gaps
         if name == "sex":
             noun = words
         else:
             phrases.append(f"aged {words}" if name == "age" else f"with {name} {words}")
     undecided = {name: possible & gaps for name, gaps in missing.items()}
     picked = possible & ~np.any([*undecided.values()], axis=0)
-    one = noun.replace("males", "male").replace("animals", "animal")
+    one = noun.replace("animals", "animal")
+    one = one if "other than" in one else one.replace("males", "male")
     plural, singular = (printable(" ".join([form, *phrases])) for form in (noun, one))
     return Selection(picked, plural, singular, undecided)
+
+
+def negates(population: PopulationData, key: str) -> bool:
+    """Whether a filter's key turns a filter round, and does not name a column."""
+    return key == NOT and not population.has_column(NOT)
+
+
+def is_filter(who: object) -> bool:
+    """Whether this picks animals by their columns or by a mask, and does not list their ids."""
+    if isinstance(who, Mapping) or getattr(getattr(who, "dtype", None), "kind", None) == "b":
+        return True
+    listed = who if isinstance(who, list | tuple) else ()
+    return bool(listed) and all(isinstance(item, bool | np.bool_) for item in listed)
+
+
+def matching_ids(population: PopulationData, where: Filter, named_by: str) -> tuple[str, ...]:
+    """The ids that a filter stands for, with a warning of those whom it cannot judge."""
+    selection = select(population, where)
+    ids = np.array(population.ids, object)
+    for column, undecided in selection.undecided.items():
+        if undecided.any():
+            message = f"{named_by} does not take in {listing(ids[undecided])}: {column} is missing."
+            warnings.warn(message, KinsplitWarning, stacklevel=2)
+    return tuple(ids[selection.picked])
 
 
 def amounts(population: PopulationData, source: str | ArrayLike) -> Floats:
@@ -68,8 +102,8 @@ def amounts(population: PopulationData, source: str | ArrayLike) -> Floats:
         values = _numbers(_column(population, source), source)
     else:
         values = _numbers(pd.Series(_by_animal(population, source, "A total's array")), "the array")
-    if np.isinf(values).any():
-        raise InputError("The amounts of a total must be finite.")
+    if (np.abs(values) > LARGEST).any():
+        raise InputError(f"The amounts of a total must be finite, and no larger than {LARGEST:g}.")
     return values
 
 
@@ -115,6 +149,15 @@ def _numbers(values: "pd.Series[Any]", name: str) -> Floats:
     return numbers.to_numpy(np.float64, na_value=np.nan)
 
 
+def _matches(values: "pd.Series[Any]", name: str, wanted: object) -> tuple[Mask, str]:
+    if isinstance(wanted, Mapping) and list(wanted) == [NOT]:
+        matches, words = _matches(values, name, wanted[NOT])
+        return ~matches, f"animals other than {words}" if name == "sex" else f"other than {words}"
+    if isinstance(wanted, tuple):
+        return _in_range(values, name, wanted)
+    return _among(values, name, wanted)
+
+
 def _in_range(values: "pd.Series[Any]", name: str, ends: tuple[Any, ...]) -> tuple[Mask, str]:
     advice = f"A range for {name} is (low, high); for a choice of values, use a list. Got {ends!r}."
     if len(ends) != 2 or name == "sex":
@@ -150,7 +193,10 @@ def _in_range(values: "pd.Series[Any]", name: str, ends: tuple[Any, ...]) -> tup
 def _among(values: "pd.Series[Any]", name: str, wanted: object) -> tuple[Mask, str]:
     choices = one_or_several(wanted)
     if isinstance(wanted, Mapping) or not choices or any(choice is None for choice in choices):
-        raise InputError(f"A filter on {name} takes a value, a list or a (low, high) range.")
+        raise InputError(
+            f"A filter on {name} takes a value, a list or a (low, high) range, "
+            "or {'not': one of these}."
+        )
     if name == "sex":
         codes = [sex_code(choice) for choice in choices]
         if "U" not in codes and (values == "U").all():

@@ -11,6 +11,7 @@ from kinsplit._util.validation import one_or_several
 from kinsplit.errors import InputError
 from kinsplit.model.constraints import STAYS
 from kinsplit.model.problem import Problem
+from kinsplit.model.solution import explained_outcomes
 from kinsplit.population.data import PopulationData
 
 # The animals that move: their ids or, by the name of each site, the ids that move there.
@@ -58,7 +59,7 @@ def checked_start(problem: Problem, start: Movers, subject: str = "The start") -
     names = [site.name for site in problem.sites]
     rows = rows_by_site(problem.population, start, names, subject)
     destination = destination_of(problem, rows, subject)
-    if broken := [outcome.text for outcome in problem.outcomes(destination) if not outcome.holds]:
+    if broken := [one.in_full for one in explained_outcomes(problem, destination) if not one.holds]:
         raise InputError(f"{subject} must keep the rules, but it breaks these: {listing(broken)}.")
     return destination
 

@@ -17,8 +17,23 @@ from kinsplit._util.arrays import Floats, Ints, Mask
 from kinsplit._util.text import listing
 from kinsplit._util.validation import number, whole_number
 from kinsplit.errors import InputError
-from kinsplit.model.constraints import STAYS, CompiledRule, Outcome, head_count
-from kinsplit.model.rules import Rule, Scope, Site, compile_rule, rule_tuple
+from kinsplit.model.constraints import (
+    KINSHIP_ROUNDING,
+    LARGEST,
+    STAYS,
+    CompiledRule,
+    Outcome,
+    head_count,
+)
+from kinsplit.model.rules import (
+    Rule,
+    Scope,
+    Site,
+    compile_rule,
+    rule_tuple,
+    site_with_ids,
+    with_ids,
+)
 from kinsplit.population.data import PopulationData
 
 Demand = int | Site | Sequence[Site]
@@ -61,11 +76,11 @@ class Problem:
             raise InputError(f"weighting must be 'equal' or 'sex', not {weighting!r}.")
         self.population = population
         self.kinship = population.kinship
-        self.sites = _sites(d, len(population))
+        self.sites = tuple(site_with_ids(site, population) for site in _sites(d, len(population)))
         self.sizes = tuple(site.size for site in self.sites)
-        self.rules = rule_tuple(rules)
+        self.rules = tuple(with_ids(rule, population) for rule in rule_tuple(rules))
         self.weighting = weighting
-        self.source_weight = number(source_weight, "source_weight", 0)
+        self.source_weight = number(source_weight, "source_weight", 0, LARGEST)
         self.groups = self._groups()  # the sites, then the source
         self.source = self.groups[-1]
 
@@ -73,10 +88,11 @@ class Problem:
         self.sex_classes = 2 if weighting == "sex" else 1
         self.sex_class = self._sexes() if weighting == "sex" else np.zeros(len(population), np.intp)
 
-        everywhere = Scope(population, tuple(range(len(self.sites))))
+        residents = {position: group.base for position, group in enumerate(self.groups[:-1])}
+        everywhere = Scope(population, tuple(residents), None, residents)
         compiled_rules = [compile_rule(rule, everywhere) for rule in self.rules]
         for position, site in enumerate(self.sites):
-            there = Scope(population, (position,), site.name)
+            there = Scope(population, (position,), site.name, residents)
             compiled_rules += [compile_rule(rule, there) for rule in site.rules]
         self.both_sexes = (self._both_sexes(everywhere.sites),) if weighting == "sex" else ()
         compiled_rules += self.both_sexes
@@ -105,7 +121,7 @@ class Problem:
     @property
     def kinship_rounding(self) -> float:
         """How far a kinship may overshoot its cap."""
-        return 1e-11 * self.kinship.largest
+        return KINSHIP_ROUNDING * self.kinship.largest
 
     def under(self, compiled_rules: Iterable[CompiledRule]) -> Self:
         """The same problem with other rules."""
@@ -168,7 +184,10 @@ class Problem:
         if math.isfinite(cap := compiled.source_cap):
             value = self.mean_kinship(self.members(destination)[-1])
         elif math.isfinite(cap := compiled.pair_cap):
-            value = max(self._closest_pair(destination == site) for site in compiled.sites)
+            value = max(
+                float(self.pairs_at(site, destination, residents=compiled.residents)[2].max())
+                for site in compiled.sites
+            )
             if math.isinf(value):
                 return Outcome(compiled.text, True)
         else:
@@ -176,16 +195,23 @@ class Problem:
             for constraint in compiled.constraints:
                 value = constraint.total(destination)
                 slack = min(value - constraint.low, constraint.high - value)
-                holds &= slack >= -constraint.rounding
+                holds &= constraint.holds(value)
             measured = (value, slack) if compiled.quantity else ()
             return Outcome(compiled.text, holds, *measured)
         return Outcome(compiled.text, value <= cap + self.kinship_rounding, value, cap - value)
 
-    def _closest_pair(self, chosen: Mask) -> float:
-        rows = np.flatnonzero(chosen)
-        block = self.kinship.block(rows, rows)
-        np.fill_diagonal(block, -math.inf)
-        return float(block.max())
+    def pairs_at(
+        self, site: int, destination: Ints, *, residents: bool
+    ) -> tuple[Ints, Ints, Floats]:
+        """Those who move to a site, those whom they meet there, and the kinship of each such pair.
+
+        Each pair comes once, and the other entries are minus infinity.
+        """
+        movers = np.flatnonzero(destination == site)
+        others = np.concatenate([movers, self.groups[site].base]) if residents else movers
+        kinships = self.kinship.block(movers, others)
+        kinships[np.tril_indices(len(movers))] = -math.inf
+        return movers, others, kinships
 
     def _groups(self) -> tuple[GroupBase, ...]:
         in_source = np.ones(len(self.population), bool)

@@ -79,8 +79,12 @@ class ReducedProblem:
         self.source_cap = math.inf
         self.companions: list[Ints] = []
         for compiled in problem.compiled_rules:
-            np.minimum.at(self.pair_cap, list(compiled.sites), compiled.pair_cap + allowance)
-            self.source_cap = min(self.source_cap, compiled.source_cap + allowance)
+            pair_cap, source_cap = (
+                _within_reach(cap + allowance, problem.kinship.largest)
+                for cap in (compiled.pair_cap, compiled.source_cap)
+            )
+            np.minimum.at(self.pair_cap, list(compiled.sites), pair_cap)
+            self.source_cap = min(self.source_cap, source_cap)
             if compiled.companions is not None:
                 self.companions.append(self.class_of[compiled.companions])
         self.companions = [
@@ -144,11 +148,8 @@ class ReducedProblem:
             reduced, first = np.unique(self.class_of[constraint.animals], return_index=True)
             usable = reduced >= 0
             usable[usable] = self.upper_bound[np.ix_(sites, reduced[usable])].any(axis=0)
-            reduced, values = reduced[usable], constraint.amounts[first[usable]]
-            low, high = (
-                constraint.low - constraint.rounding / 2,
-                constraint.high + constraint.rounding / 2,
-            )
+            reduced, values = reduced[usable], constraint.moderated()[first[usable]]
+            low, high = constraint.ends(0.5)
             if (values == np.round(values)).all():
                 low, high = np.ceil(low), np.floor(high)
             places = sum(self.problem.sizes[site] for site in sites)
@@ -156,6 +157,11 @@ class ReducedProblem:
             least, most = each[each < 0][:places].sum(), each[each > 0][::-1][:places].sum()
             if low <= least and most <= high:
                 continue
+            # An end that is far out of reach is brought nearer, since solvers scale and square it.
+            beyond = 2 * max(most - least, 1)
+            low, high = (
+                end if math.isinf(end) else min(max(end, -beyond), beyond) for end in (low, high)
+            )
             # A limit that only its extreme can meet is an equation, which solvers make more of.
             if low <= high:
                 low, high = high if high == least else low, low if low == most else high
@@ -174,6 +180,11 @@ class ReducedProblem:
             low_ends,
             high_ends,
         )
+
+
+def _within_reach(cap: float, largest: float) -> float:
+    """A cap that the same plans keep, and that overflows nothing: no kinship exceeds `largest`."""
+    return math.inf if cap > 2 * largest else max(cap, -2 * largest or -1)
 
 
 def tell_apart(label: Ints, constraints: list[LinearConstraint]) -> Ints:

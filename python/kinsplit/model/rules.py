@@ -1,10 +1,12 @@
 """The rules that a transfer must keep, and the sites that it fills. Each is defined here alone."""
 
 import math
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import pairwise
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +14,18 @@ from numpy.typing import ArrayLike
 from kinsplit._util.arrays import Ints
 from kinsplit._util.text import id_text, listing, printable
 from kinsplit._util.validation import number, one_or_several, whole_number
-from kinsplit.errors import InputError
-from kinsplit.model.constraints import CompiledRule, LinearConstraint, head_count
-from kinsplit.model.filters import Filter, amounts, select
+from kinsplit.errors import InputError, KinsplitWarning
+from kinsplit.model.constraints import (
+    KINSHIP_ROUNDING,
+    LARGEST,
+    CompiledRule,
+    LinearConstraint,
+    head_count,
+)
+from kinsplit.model.filters import Filter, amounts, is_filter, matching_ids, select
 from kinsplit.population.data import PopulationData
+
+_MOST_ENTRIES = 4_000_000  # of K at once
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,10 @@ class Scope:
     population: PopulationData
     sites: tuple[int, ...]
     site_name: str | None = None
+    residents: Mapping[int, Ints] = field(default_factory=dict)  # by site
+
+    def residents_of(self, site: int) -> Ints:
+        return self.residents.get(site, np.empty(0, np.intp))
 
     @property
     def there(self) -> str:
@@ -174,7 +188,7 @@ class _ByName(Rule):
     ids: Iterable[object]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "ids", id_tuple(self.ids))
+        object.__setattr__(self, "ids", _ids_or_filter(self.ids))
 
     def _rows(self, scope: Scope) -> Ints:
         return scope.population.rows(self.ids, type(self).__name__)
@@ -184,7 +198,7 @@ class Move(_ByName):
     """These animals must move.
 
     Args:
-        ids: One id or several.
+        ids: One id or several, or a `Filter`.
 
     Raises:
         InputError: A solver is given an id that the population does not have.
@@ -205,7 +219,7 @@ class Stay(_ByName):
     """These animals must not move.
 
     Args:
-        ids: One id or several.
+        ids: One id or several, or a `Filter`.
 
     Raises:
         InputError: A solver is given an id that the population does not have.
@@ -226,7 +240,7 @@ class Together(_ByName):
     """These animals all go to one site, or all stay.
 
     Args:
-        ids: Their ids.
+        ids: Their ids, or a `Filter`.
 
     Raises:
         InputError: A solver is given an id that the population does not have.
@@ -248,11 +262,14 @@ class Together(_ByName):
         return CompiledRule(text, scope.sites, constraints, companions=rows)
 
 
+@dataclass(frozen=True)
 class Apart(_ByName):
     """At most one of these animals moves to any one site.
 
     Args:
-        ids: Their ids.
+        ids: Their ids, or a `Filter`.
+        residents: Whether those who live at a site count too, so that none of the others may
+            join them. Those who live together already break no rule.
 
     Raises:
         InputError: A solver is given an id that the population does not have.
@@ -263,11 +280,32 @@ class Apart(_ByName):
         ('at most one of 1 and 2 moves',)
     """
 
+    residents: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_flag(self.residents, "Apart's residents")
+
     def _compile(self, scope: Scope) -> CompiledRule:
         rows = self._rows(scope)
-        constraints = tuple(head_count(rows, (site,), high=1) for site in scope.sites)
+        living = {site: np.intersect1d(rows, scope.residents_of(site)) for site in scope.sites}
+        if not self.residents and len(idle := np.concatenate(list(living.values()))):
+            names = listing(scope.population.ids[row] for row in idle)
+            warnings.warn(
+                f"Apart names {names} to no effect: it covers only those who move, and residents "
+                "do not. To keep the others from joining them, give it residents=True "
+                "(residents = true in a rules file).",
+                KinsplitWarning,
+                stacklevel=2,
+            )
+        constraints = tuple(
+            head_count(rows, (site,), high=0 if self.residents and len(living[site]) else 1)
+            for site in scope.sites
+        )
         text = f"at most one of {listing(self.ids)} moves{scope.to_each}"
-        return CompiledRule(text, scope.sites, constraints)
+        if self.residents:
+            text += ", and none joins another"
+        return CompiledRule(text, scope.sites, constraints, residents=self.residents)
 
 
 @dataclass(frozen=True)
@@ -276,6 +314,11 @@ class _Cap(Rule):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "limit", number(self.limit, f"{type(self).__name__}'s limit"))
+
+    def _cap(self, scope: Scope) -> float:
+        """The limit, with room for K's own rounding: float32 holds 0.1 as 0.1000000015."""
+        kinship = scope.population.kinship
+        return self.limit + kinship.precision * min(abs(self.limit), kinship.largest)
 
 
 class MaxSourceKinship(_Cap):
@@ -295,14 +338,17 @@ class MaxSourceKinship(_Cap):
 
     def _compile(self, scope: Scope) -> CompiledRule:
         text = f"the source's mean kinship is at most {self.limit:.10g}"
-        return CompiledRule(text, scope.sites, source_cap=self.limit)
+        return CompiledRule(text, scope.sites, source_cap=self._cap(scope))
 
 
+@dataclass(frozen=True)
 class MaxPairKinship(_Cap):
     """No two animals that move to one site have a kinship above `limit`.
 
     Args:
         limit: The highest kinship allowed. Full sibs have 0.25, and half sibs 0.125.
+        residents: Whether it also covers each animal that moves and each resident of its site.
+            Two residents never break it.
 
     Raises:
         InputError: The limit is not a finite number.
@@ -313,9 +359,27 @@ class MaxPairKinship(_Cap):
         ()
     """
 
+    residents: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_flag(self.residents, "MaxPairKinship's residents")
+
     def _compile(self, scope: Scope) -> CompiledRule:
-        text = f"no two who move{scope.to_each} have a kinship above {self.limit:.10g}"
-        return CompiledRule(text, scope.sites, pair_cap=self.limit)
+        cap = self._cap(scope)
+        if not self.residents:
+            text = f"no two who move{scope.to_each} have a kinship above {self.limit:.10g}"
+            return CompiledRule(text, scope.sites, pair_cap=cap)
+        text = (
+            f"none who moves{scope.to_each} has a kinship above {self.limit:.10g} "
+            "with another or with a resident"
+        )
+        constraints = tuple(
+            head_count(_relatives(scope.population, residents, cap), (site,), high=0)
+            for site in scope.sites
+            if len(residents := scope.residents_of(site))
+        )
+        return CompiledRule(text, scope.sites, constraints, pair_cap=cap, residents=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -325,8 +389,8 @@ class Site:
     Args:
         name: What the outputs call it.
         size: How many animals move there.
-        residents: The ids of the animals that are there already. They count at the site and not in
-            the source, and they cannot move.
+        residents: The animals that are there already, as ids or a `Filter`. They count at the site
+            and not in the source, and they cannot move.
         rules: Rules that cover those who move there.
         weight: Multiplies the site's mean kinship in the objective.
 
@@ -351,9 +415,9 @@ class Site:
             raise InputError(f"A site's name must be text, not {self.name!r}.")
         checked = {
             "size": whole_number(self.size, f"The size of site {self.name!r}", 1),
-            "residents": id_tuple(self.residents),
+            "residents": _ids_or_filter(self.residents),
             "rules": rule_tuple(self.rules),
-            "weight": number(self.weight, f"The weight of site {self.name!r}", 0),
+            "weight": number(self.weight, f"The weight of site {self.name!r}", 0, LARGEST),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -364,15 +428,57 @@ def compile_rule(rule: Rule, scope: Scope) -> CompiledRule:
     return rule._compile(scope)  # noqa: SLF001 (hidden from users, not from the model)
 
 
+def with_ids(rule: Rule, population: PopulationData) -> Rule:
+    """The rule with ids in place of any filter that stands for them."""
+    if not isinstance(rule, _ByName) or not is_filter(rule.ids):
+        return rule
+    name = type(rule).__name__
+    if not (ids := matching_ids(population, cast(Filter, rule.ids), name)):
+        raise InputError(f"No animal matches the filter that {name} was given.")
+    return replace(rule, ids=ids)
+
+
+def site_with_ids(site: Site, population: PopulationData) -> Site:
+    """The site with ids in place of the filters that stand for them."""
+    residents = site.residents
+    if is_filter(residents):
+        name = f"Site {site.name!r}"
+        if not (residents := matching_ids(population, cast(Filter, residents), name)):
+            raise InputError(
+                f"{name}: no animal matches residents. Leave it out if there are none."
+            )
+    elif not site.rules:
+        return site
+    rules = [with_ids(rule, population) for rule in site.rules]
+    return replace(site, residents=residents, rules=rules)
+
+
 def id_tuple(ids: object) -> tuple[str, ...]:
     """One id or several, as text and without repeats."""
     several = one_or_several(ids)
     if isinstance(ids, Mapping) or any(isinstance(item, bool | np.bool_) for item in several):
-        raise InputError(
-            "Ids are needed here, and not a filter or a mask. "
-            "A mask gives them as population.animals.index[mask]."
-        )
+        raise InputError("Ids are needed here, and True and False are not ids.")
     return tuple(dict.fromkeys(map(id_text, several)))
+
+
+def _ids_or_filter(who: object) -> object:
+    return who if is_filter(who) else id_tuple(who)
+
+
+def _check_flag(value: object, name: str) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {value!r}.")
+
+
+def _relatives(population: PopulationData, animals: Ints, cap: float) -> Ints:
+    """Those whose kinship with any of the animals is above the cap."""
+    kinship, everyone = population.kinship, np.arange(len(population))
+    cap += KINSHIP_ROUNDING * kinship.largest / 2
+    related = np.zeros(len(population), bool)
+    step = max(_MOST_ENTRIES // len(population), 1)
+    for start in range(0, len(animals), step):
+        related |= (kinship.block(animals[start : start + step], everyone) > cap).any(axis=0)
+    return np.flatnonzero(related)
 
 
 def rule_tuple(rules: object) -> tuple[Rule, ...]:

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -14,6 +14,7 @@ from kinsplit._util.history import Progress, improvements
 from kinsplit._util.run_control import RunControl
 from kinsplit._util.text import listing
 from kinsplit.errors import KinsplitWarning
+from kinsplit.model.breaches import breach
 from kinsplit.model.constraints import STAYS, Outcome
 from kinsplit.model.problem import Problem
 
@@ -104,6 +105,14 @@ def relative_gap(objective: float, lower_bound: float) -> float:
     return (objective - lower_bound) / abs(objective) if objective else math.inf
 
 
+def explained_outcomes(problem: Problem, destination: Ints) -> tuple[Outcome, ...]:
+    """How an answer stands with each rule, with the animals that break any."""
+    return tuple(
+        outcome if outcome.holds else replace(outcome, breach=breach(problem, rule, destination))
+        for rule, outcome in zip(problem.compiled_rules, problem.outcomes(destination), strict=True)
+    )
+
+
 def score(
     problem: Problem,
     destination: Ints,
@@ -119,7 +128,7 @@ def score(
     ids = problem.population.ids
     mean_kinships = problem.mean_kinships(destination)
     objective = problem.objective(mean_kinships)
-    outcomes = tuple(problem.outcomes(destination))
+    outcomes = explained_outcomes(problem, destination)
     if lower_bound is not None:
         lower_bound = objective if proved else min(lower_bound, objective)
     sites = tuple(

@@ -19,7 +19,7 @@ from kinsplit.io.input_file import InputFile, PathLike
 from kinsplit.io.options import Options
 from kinsplit.io.reading import Reading
 from kinsplit.io.tables.decoding import decode
-from kinsplit.model.filters import Filter, select
+from kinsplit.model.filters import NOT, Filter, matching_ids, negates, select
 from kinsplit.model.rules import Count, Only, Rule, Scope, Site, Total, compile_rule, id_tuple
 from kinsplit.population.data import PopulationData
 from kinsplit.stored.rules_record import BY_NAME, CAPS, FORMAT_VERSION, LIMITS, RANGE_ENDS
@@ -27,7 +27,12 @@ from kinsplit.stored.rules_record import BY_NAME, CAPS, FORMAT_VERSION, LIMITS, 
 _TOP_KEYS = ("format_version", "weighting", "source_weight", "rules", "sites")
 _SITE_KEYS = ("name", "size", "residents", "weight", "rules")
 _KINDS = ("count", "total", "only", *BY_NAME, *CAPS)
-_EXTRAS = {"count": (*LIMITS[Count], "per"), "total": LIMITS[Total]}
+_EXTRAS = {
+    "count": (*LIMITS[Count], "per"),
+    "total": LIMITS[Total],
+    "apart": ("residents",),
+    "max_pair_kinship": ("residents",),
+}
 
 
 @dataclass(frozen=True)
@@ -167,10 +172,11 @@ class _Reader:
             return [Total(value if isinstance(value, str) else self._amounts(value), **limits)]
         if kind == "only":
             return [Only(self._filter(value, kind))]
+        extra = {"residents": table["residents"]} if "residents" in table else {}
         if kind in CAPS:
-            return [CAPS[kind](number(value, kind))]
+            return [CAPS[kind](number(value, kind), **extra)]
         ids = self._animals(value, kind)
-        return [BY_NAME[kind](ids)] if ids else []
+        return [BY_NAME[kind](ids, **extra)] if ids else []
 
     def _per(self, where: Filter, column: object) -> list[Filter]:
         """A filter for each value of the column."""
@@ -192,12 +198,15 @@ class _Reader:
     def _filter(self, table: object, key: str) -> Filter:
         if not isinstance(table, Mapping):
             raise InputError(f'{key} takes a filter, as in {key} = {{ sex = "F" }}.')
-        where = {
-            column: list(self._ids(value, "id")) if column == "id" else _condition(column, value)
-            for column, value in table.items()
-        }
+        where = {column: self._wanted(column, value) for column, value in table.items()}
+        # An empty list of ids, as a saved plan may be left with, is the only way to a mask here.
+        if isinstance(where.get(NOT), np.ndarray):
+            del where[NOT]
+        if where.get("id") == {NOT: []}:
+            del where["id"]
         animals = self.population.animals
         for column, wanted in where.items():
+            wanted = wanted.get(NOT) if isinstance(wanted, Mapping) else wanted
             dated = isinstance(wanted, tuple) and any(isinstance(end, date) for end in wanted)
             if dated and column in animals and animals[column].dtype.kind != "M":
                 raise InputError(
@@ -206,17 +215,25 @@ class _Reader:
                 )
         return np.zeros(len(self.population), bool) if where.get("id") == [] else where
 
+    def _wanted(self, column: str, value: object) -> Any:
+        if negates(self.population, column):
+            return self._filter(value, NOT)
+        if column != "id":
+            return _condition(column, value)
+        if isinstance(value, Mapping) and list(value) == [NOT]:
+            return {NOT: list(self._ids(value[NOT], "id"))}
+        return list(self._ids(value, "id"))
+
     def _animals(self, value: object, key: str) -> tuple[str, ...]:
         if not isinstance(value, Mapping):
             return self._ids(value, key)
-        selection = select(self.population, self._filter(value, key))
-        ids = np.array(self.population.ids, object)
-        for column, undecided in selection.undecided.items():
-            if undecided.any():
-                _warn(f"{key} does not take in {listing(ids[undecided])}: {column} is missing.")
-        if not selection.picked.any() and key != "residents":
-            _warn(f"{key} has no effect, since there are no {selection.words}.")
-        return tuple(ids[selection.picked])
+        where = self._filter(value, key)
+        ids = matching_ids(self.population, where, key)
+        if not ids and key != "residents":
+            _warn(
+                f"{key} has no effect, since there are no {select(self.population, where).words}."
+            )
+        return ids
 
     def _ids(self, value: object, key: str) -> tuple[str, ...]:
         given = value if isinstance(value, list) else [value]
@@ -245,6 +262,12 @@ class _Reader:
 
 def _condition(column: str, value: object) -> object:
     """What a filter asks of one column, as Python spells it."""
+    if isinstance(value, Mapping) and NOT in value:
+        if len(value) > 1:
+            raise InputError(
+                f"not stands alone, as in {printable(column)} = {{ not = {{ from = 1, to = 5 }} }}."
+            )
+        return {NOT: _condition(column, value[NOT])}
     if isinstance(value, Mapping):
         with _within(f"the range for {printable(column)}"):
             _check_keys(value, RANGE_ENDS)

@@ -8,7 +8,7 @@ import numpy as np
 
 from kinsplit._util.plain_data import plain_data
 from kinsplit._util.text import id_text
-from kinsplit.model.filters import Filter, amounts, select
+from kinsplit.model.filters import NOT, Filter, amounts, negates, select
 from kinsplit.model.problem import Problem
 from kinsplit.model.rules import (
     Apart,
@@ -31,7 +31,10 @@ BY_NAME: dict[str, type[Move | Stay | Together | Apart]] = {
     "together": Together,
     "apart": Apart,
 }
-CAPS = {"max_source_kinship": MaxSourceKinship, "max_pair_kinship": MaxPairKinship}
+CAPS: dict[str, type[MaxSourceKinship | MaxPairKinship]] = {
+    "max_source_kinship": MaxSourceKinship,
+    "max_pair_kinship": MaxPairKinship,
+}
 LIMITS = {Count: ("at_least", "at_most", "exactly"), Total: ("at_least", "at_most")}
 RANGE_ENDS = ("from", "to")
 
@@ -64,10 +67,12 @@ def _rule(rule: Rule, population: PopulationData) -> dict[str, Any]:
         return {"total": _amounts(rule, population), **_limits(rule, LIMITS[Total])}
     if isinstance(rule, Only):
         return {"only": _filter(rule.where, population)}
+    # Written only where it is set, since a kinsplit that does not know the key refuses it.
+    extra = {"residents": True} if getattr(rule, "residents", False) else {}
     for key, named in BY_NAME.items():
         if isinstance(rule, named):
-            return {key: list(rule.ids)}
-    return next({key: rule.limit} for key, cap in CAPS.items() if isinstance(rule, cap))
+            return {key: list(rule.ids), **extra}
+    return next({key: rule.limit, **extra} for key, cap in CAPS.items() if isinstance(rule, cap))
 
 
 def _limits(rule: Rule, names: Iterable[str]) -> dict[str, object]:
@@ -85,7 +90,11 @@ def _amounts(rule: Total, population: PopulationData) -> str | dict[str, float]:
 
 def _filter(where: Filter, population: PopulationData) -> dict[str, object]:
     if isinstance(where, Mapping) and all(isinstance(column, str) for column in where):
-        record = {column: _condition(value) for column, value in where.items() if column != "id"}
+        record = {
+            key: _filter(value, population) if negates(population, key) else _condition(value)
+            for key, value in where.items()
+            if key != "id"
+        }
         if "id" in where:
             record["id"] = _picked({"id": where["id"]}, population)
         return record
@@ -97,6 +106,8 @@ def _picked(where: Filter, population: PopulationData) -> list[str]:
 
 
 def _condition(value: object) -> object:
+    if isinstance(value, Mapping):
+        return {NOT: _condition(value[NOT])}
     if isinstance(value, tuple):
         ends = zip(RANGE_ENDS, value, strict=True)
         return {name: _toml_value(end) for name, end in ends if end is not None}

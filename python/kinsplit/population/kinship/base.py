@@ -33,6 +33,7 @@ class Kinship(ABC):
     """
 
     size: int
+    precision = 0.0  # the share of itself by which an entry may have been rounded, as float32 does
 
     @property
     @abstractmethod

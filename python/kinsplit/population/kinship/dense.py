@@ -26,6 +26,8 @@ class DenseKinship(Kinship):
     ) -> None:
         self.size = len(entries)
         self._ids = ids
+        if entries.dtype.kind == "f" and entries.itemsize < 8:
+            self.precision = float(np.finfo(entries.dtype).eps) / 2
         # The transpose of a matrix in Fortran order is in C order, and K is symmetric.
         self.entries = entries.T if entries.flags.f_contiguous else entries
         if self.entries.dtype not in (np.dtype(np.float32), np.dtype(np.float64)):
@@ -49,7 +51,7 @@ class DenseKinship(Kinship):
             self._row_sums = self.entries.sum(axis=1)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return DenseKinship, (self.entries, self._ids)
+        return DenseKinship, (self.entries, self._ids), {"precision": self.precision}
 
     @property
     def core(self) -> _core.DenseKinship:
