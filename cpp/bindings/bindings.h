@@ -22,6 +22,7 @@ namespace py = pybind11;
 using namespace py::literals;
 
 void bind_kinship(py::module_& module);
+void bind_text(py::module_& module);
 void bind_search(py::module_& module);
 void bind_proof(py::module_& module);
 

@@ -45,6 +45,7 @@ void bind_sparse_rows(py::module_& module) {
 PYBIND11_MODULE(_core, module) {
   kinsplit::bind_control(module);
   kinsplit::bind_sparse_rows(module);
+  kinsplit::bind_text(module);
   kinsplit::bind_kinship(module);
   kinsplit::bind_search(module);
   kinsplit::bind_proof(module);

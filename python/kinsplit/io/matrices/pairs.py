@@ -10,7 +10,7 @@ from kinsplit.io.matrices.matrix import Matrix, empty_matrix, read_value
 from kinsplit.io.reading import Reading
 from kinsplit.io.tables.fam import unique_ids
 from kinsplit.io.tables.sheet import Sheet
-from kinsplit.io.tables.table import find_header, missing_header, records_below
+from kinsplit.io.tables.table import find_header, missing_header
 from kinsplit.population.studbook.parentage import whole_number
 from kinsplit.population.studbook.wording import places
 
@@ -42,7 +42,7 @@ def read_pairs(sheet: Sheet, reading: Reading) -> Matrix:
     animals: dict[tuple[str, str], int] = {}
     pairs, lines, numbers = array("i"), array("q"), array("d")
     width, needed = len(header.names), max(first, second, value, *filter(None, families)) + 1
-    for line, cells in records_below(header, sheet):
+    for line, cells in sheet.rows_below(header.line):
         if cells == header.names:  # where several files were joined
             continue
         if len(cells) < needed or any(cells[width:]) or not (cells[first] and cells[second]):

@@ -118,6 +118,7 @@ def _without_margin(sheet: Sheet) -> Sheet:
         return sheet
     return replace(
         sheet,
+        quick_rows=None,
         rows=lambda: (
             (line, cells[margin:]) for line, cells in sheet.rows() if any(cells[margin:])
         ),

@@ -14,6 +14,7 @@ from kinsplit.io.studbooks.other_columns import Values, as_text, read_others
 from kinsplit.io.studbooks.repeats import merge_repeats
 from kinsplit.io.studbooks.roles import assign_roles
 from kinsplit.io.studbooks.status import settle_status, stated_status
+from kinsplit.io.tables.coded import Codes, Column
 from kinsplit.io.tables.sheet import Sheet
 from kinsplit.io.tables.table import Header, Table, read_table
 from kinsplit.population.studbook.dates import Dates
@@ -30,14 +31,15 @@ def read_records(sheet: Sheet, header: Header, format: str | None, reading: Read
     table = read_table(sheet, header, reading)
     roles = assign_roles(table, reading)
     table = without_non_data_rows(table, roles, reading)
-    dated = _event_dates(table, roles) if "event" in roles else {}
-    dated |= {role: table.cells[:, roles[role]] for role in _DATED if role in roles}
-    named = table.cells[:, roles["id"]] != ""
+    events = _event_dates(table, roles) if "event" in roles else {}
+    named = table.codes[:, roles["id"]] != 0
     if not named.any():
         raise reading.error("the table has no animals")
     if not named.all():
         _report_unnamed(table[~named], roles, reading)
-        table, dated = table[named], {role: cells[named] for role, cells in dated.items()}
+        table = table[named]
+    dated = {role: Column(*pd.factorize(cells[named])) for role, cells in events.items()}
+    dated |= {role: table.column(roles[role]) for role in _DATED if role in roles}
 
     size = len(table.lines)
     dates = read_dates(dated, table, reading)
@@ -45,18 +47,21 @@ def read_records(sheet: Sheet, header: Header, format: str | None, reading: Read
     nothing = DateColumn(Dates.unknown(size), np.zeros(size, bool), np.zeros(size, bool))
     birth, death, departure = (dates.get(role, nothing) for role in _DATED)
     ids, sire, dam = (
-        table.cells[:, roles[role]].copy() if role in roles else np.full(size, "", object)
+        table.cells(roles[role]) if role in roles else np.full(size, "", object)
         for role in ("id", *PARENTS)
     )
+    parent_rows, repeated = _match_ids(table, roles)
     if all(name.endswith(".0") for name in ids):
         reading.notice(f"ids were saved as decimals, so {ids[0]} is read as {whole_number(ids[0])}")
         ids = np.array(list(map(whole_number, ids)), object)
-    rows = Records(
+        parent_rows[:], repeated = -1, len(set(ids)) < size
+    records = Records(
         ids=ids,
         lines=table.lines,
         unit=table.unit,
         sire=sire,
         dam=dam,
+        parent_rows=parent_rows,
         sex=read_sexes(table, roles, format, reading),
         status=stated_status(table, roles, reading),
         died=death.stated,
@@ -65,9 +70,9 @@ def read_records(sheet: Sheet, header: Header, format: str | None, reading: Read
         departure=departure.dates,
         others=_others(table, roles, bool(birth.dates.known.any()), reading),
     )
-    records, conflicts = merge_repeats(rows)
-    reading.faults += conflicts
-    if len(records) < size:
+    if repeated:
+        records, conflicts = merge_repeats(records)
+        reading.faults += conflicts
         again = pd.Index(ids).duplicated()
         reading.notice(
             f"merged {count(int(again.sum()), 'repeat')} of {listing(dict.fromkeys(ids[again]))} "
@@ -78,25 +83,38 @@ def read_records(sheet: Sheet, header: Header, format: str | None, reading: Read
     return settle_status(records, table, roles, "death" in dated, reading)
 
 
+def _match_ids(table: Table, roles: dict[str, int]) -> tuple[Codes, bool]:
+    """A row whose id is each parent's very text, or -1; and whether any id has several rows."""
+    ids = table.codes[:, roles["id"]]
+    rows = np.arange(len(ids), dtype=np.int32)
+    row_of = np.full(len(table.words), -1, np.int32)
+    row_of[ids[::-1]] = rows[::-1]
+    parent_rows = np.full((len(ids), len(PARENTS)), -1, np.int32)
+    for side, role in enumerate(PARENTS):
+        if role in roles:
+            parent_rows[:, side] = row_of[table.codes[:, roles[role]]]
+    return parent_rows, not np.array_equal(row_of[ids], rows)
+
+
 def _event_dates(table: Table, roles: dict[str, int]) -> dict[str, Texts]:
     """Lift births and deaths from a report's event rows into the row of the animal above."""
     size = len(table.lines)
     owner = np.maximum.accumulate(np.where(_are_animals(table, roles), np.arange(size), -1))
-    kinds, words = pd.factorize(table.cells[:, roles["event"]])
+    kinds = table.column(roles["event"])
     columns = {}
     for role, beginnings in _EVENTS.items():
-        chosen = np.array([word.casefold().startswith(beginnings) for word in words], bool)
-        rows = np.flatnonzero(chosen[kinds] & (owner >= 0))
+        chosen = np.array([word.casefold().startswith(beginnings) for word in kinds.words], bool)
+        rows = np.flatnonzero(chosen[kinds.places] & (owner >= 0))
         if len(rows):
-            cells = table.cells[rows, roles["event_date"]]
+            cells = table.cells(roles["event_date"])[rows]
             columns[role] = np.full(size, "", object)
             columns[role][owner[rows]] = np.where(cells == "", "unknown", cells)
     return columns
 
 
 def _are_animals(table: Table, roles: dict[str, int]) -> Mask:
-    facts = table.cells[:, [roles[role] for role in ("id", *PARENTS, "sex") if role in roles]]
-    animals: Mask = (facts != "").any(axis=1)
+    facts = table.codes[:, [roles[role] for role in ("id", *PARENTS, "sex") if role in roles]]
+    animals: Mask = (facts != 0).any(axis=1)
     return animals
 
 
@@ -113,7 +131,7 @@ def _report_unnamed(unnamed: Table, roles: dict[str, int], reading: Reading) -> 
 
 def _report_unreadable(
     dates: dict[str, DateColumn],
-    cells: dict[str, Texts],
+    written: dict[str, Column],
     table: Table,
     roles: dict[str, int],
     reading: Reading,
@@ -122,7 +140,7 @@ def _report_unreadable(
         rows = column.unreadable
         if not rows.any():
             continue
-        values = listing([repr(cell) for cell in dict.fromkeys(cells[role][rows])])
+        values = listing([repr(cell) for cell in dict.fromkeys(written[role].cells[rows])])
         text = f"{values} ({table.where(rows)}) cannot be read as a {role} date"
         if role == "death" and not {"alive", "dead"} & set(roles):
             raise reading.error(
@@ -135,17 +153,16 @@ def _others(
     table: Table, roles: dict[str, int], has_births: bool, reading: Reading
 ) -> pd.DataFrame:
     used = {place for role, place in roles.items() if role != "age" or not has_births}
-    columns: dict[str, Texts] = {}
+    columns: dict[str, Column] = {}
     if "age" in roles and not has_births:
-        columns["age"] = table.cells[:, roles["age"]]
+        columns["age"] = table.column(roles["age"])
     for place, heading in enumerate(table.names):
-        cells = table.cells[:, place]
-        if place in used or not (heading or any(cells)):
+        if place in used or not (heading or table.codes[:, place].any()):
             continue
         name = " ".join(heading.split()) or f"column {place + 1}"
         while name in columns or name.casefold() in _RESERVED:
             name += "_in_file"
-        columns[name] = cells
+        columns[name] = table.column(place)
     values: dict[str, Values] = read_others(columns, table, reading)
     if "age" in values and values["age"].dtype.kind not in "if":
         reading.notice(f"the column {table.names[roles['age']]!r} does not hold ages in years")
@@ -153,23 +170,28 @@ def _others(
     if "age" in values:
         values["age"] = values["age"].astype(float)
     if "location" in roles:
-        values = {"location": _locations(table.cells[:, roles["location"]], reading), **values}
+        values = {"location": _locations(table.column(roles["location"]), reading), **values}
     return pd.DataFrame(values, index=pd.RangeIndex(len(table.lines)))
 
 
-def _locations(cells: Texts, reading: Reading) -> Texts:
-    rows, words = pd.factorize(cells)
-    names = [" ".join(word.split()) for word in words]
+def _locations(column: Column, reading: Reading) -> Texts:
+    names = [" ".join(word.split()) for word in column.words]
     spellings: dict[str, str] = {}
     for name in sorted(names):
         if (other := spellings.setdefault(name.casefold(), name)) != name:
             reading.notice(f"{other!r} and {name!r} count as two locations")
-    return as_text(np.array(names, object))[rows]
+    return as_text(np.array(names, object))[column.places]
 
 
 def _keep_birth_column(records: Records, name: str) -> None:
     """Rules may ask for a year of birth by the file's own name for it."""
-    birth = records.birth
+    # Each distinct date is worked on once.
+    first, last = (days.view(np.int64) for days in (records.birth.first, records.birth.last))
+    spans = np.where(records.birth.known, (first << 32) + 2 * (last - first), -1)
+    places, distinct = pd.factorize(spans + records.birth.unsettled)
+    example = np.empty(len(distinct), np.intp)
+    example[places] = np.arange(len(places))
+    birth = records.birth[example]
     years = birth.first.astype("datetime64[Y]")
     whole_years = (birth.first == years) & (birth.last + 1 == years + 1)
     values: Values
@@ -183,4 +205,4 @@ def _keep_birth_column(records: Records, name: str) -> None:
             texts[row] = birth.text(row)
         values = texts
     if name not in records.others and name.casefold() not in _RESERVED:
-        records.others[name] = values
+        records.others[name] = values[places]

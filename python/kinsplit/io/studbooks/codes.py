@@ -3,12 +3,12 @@
 from collections import Counter
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from kinsplit._util.text import id_text, listing
 from kinsplit.io.options import require_choice
 from kinsplit.io.reading import Reading
+from kinsplit.io.tables.coded import Column
 from kinsplit.io.tables.numbers import MISSING
 from kinsplit.io.tables.table import Table
 from kinsplit.population.studbook.parentage import whole_number
@@ -53,9 +53,8 @@ def _code(cell: object) -> str:
     return text.replace("-", "") if text[:1].isalpha() else text
 
 
-def _coded(cells: Texts) -> tuple[NDArray[np.intp], list[str]]:
-    rows, words = pd.factorize(cells)
-    return rows, [_code(word) for word in words]
+def _coded(column: Column) -> tuple[NDArray[np.intp], list[str]]:
+    return column.places, [_code(word) for word in column.words]
 
 
 def read_sexes(table: Table, roles: dict[str, int], format: str | None, reading: Reading) -> Texts:
@@ -67,7 +66,7 @@ def read_sexes(table: Table, roles: dict[str, int], format: str | None, reading:
     }
     for sex in given.values():
         require_choice("a sex in sex_codes", sex, ("M", "F", "U"))
-    rows, codes = _coded(table.cells[:, roles["sex"]])
+    rows, codes = _coded(table.column(roles["sex"]))
     sexes = {
         code: sex
         for code, sex in (_SEXES | _SEXES_BY_FORMAT.get(format, {}) | given).items()
@@ -101,14 +100,17 @@ def _from_parenthood(
     codes: Texts, table: Table, roles: dict[str, int], sexes: dict[str, str]
 ) -> dict[str, str]:
     """The codes for a sex that has no word in the file, from those of the sires and dams."""
-    ids = pd.Index(table.cells[:, roles["id"]])
     found: dict[str, str] = {}
     for role, sex in (("sire", "M"), ("dam", "F")):
         if role not in roles or sex in sexes.values():
             continue
-        parents = set(table.cells[:, roles[role]])
-        parents = (parents | set(map(whole_number, parents))) - {""}
-        votes = Counter(code for code in codes[ids.isin(parents)] if code not in sexes)
+        parents = table.words_in([roles[role]])
+        unfound = table.words[parents & ~table.words_in([roles["id"]])]
+        if respelt := set(map(whole_number, unfound)) - set(unfound):
+            parents |= np.fromiter(map(respelt.__contains__, table.words), bool)
+        parents[0] = False
+        voters = codes[parents[table.codes[:, roles["id"]]]]
+        votes = Counter({code: n for code, n in Counter(voters).items() if code not in sexes})
         for code, number in votes.most_common(1):
             if code in found:
                 return {}
@@ -121,13 +123,13 @@ def _from_parenthood(
     return found
 
 
-def is_flag_column(cells: Texts) -> bool:
-    codes = set(_coded(cells)[1]) - MISSING
+def is_flag_column(column: Column) -> bool:
+    codes = set(_coded(column)[1]) - MISSING
     return bool(codes - {"0"}) and codes <= _YES | _NO | {"dead", "alive"}
 
 
-def read_flags(cells: Texts) -> NDArray[np.bool_]:
-    rows, codes = _coded(cells)
+def read_flags(column: Column) -> NDArray[np.bool_]:
+    rows, codes = _coded(column)
     return np.array([code in _YES for code in codes], bool)[rows]
 
 
@@ -138,8 +140,8 @@ def read_statuses(table: Table, role: str, place: int, reading: Reading) -> NDAr
     for code, meaning in (reading.options.status_codes or {}).items():
         require_choice("a meaning in status_codes", str(meaning).lower(), _STATUS_NAMES)
         meanings[_code(code)] = Status[meaning.upper()]
-    cells = table.cells[:, place]
-    rows, codes = _coded(cells)
+    cells = table.cells(place)
+    rows, codes = _coded(table.column(place))
     strange = [
         int(np.argmax(rows == index))
         for index, code in enumerate(codes[:1000])

@@ -8,15 +8,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from dateutil import parser
 from numpy.typing import NDArray
 
 from kinsplit.io.reading import Reading
+from kinsplit.io.tables.coded import Column
 from kinsplit.io.tables.numbers import MISSING
 from kinsplit.io.tables.table import Table
 from kinsplit.population.studbook.dates import Dates
-from kinsplit.population.studbook.records import Texts
 from kinsplit.population.studbook.wording import option
 
 Span = tuple[datetime.date, datetime.date]
@@ -63,14 +62,14 @@ class DateColumn:
 
 
 def read_dates(
-    columns: Mapping[str, Texts], table: Table, reading: Reading
+    columns: Mapping[str, Column], table: Table, reading: Reading
 ) -> dict[str, DateColumn]:
     """Read columns together, since one may settle whether day or month comes first in all."""
-    coded = {role: pd.factorize(cells) for role, cells in columns.items()}
-    texts = {role: [_bare(word) for word in words] for role, (_, words) in coded.items()}
+    texts = {role: [_bare(word) for word in column.words] for role, column in columns.items()}
     everywhere = [text for column in texts.values() for text in column]
     result = {}
-    for role, (codes, _) in coded.items():
+    for role, written in columns.items():
+        codes = written.places
         orders = _orders(texts[role], reading) or {"dmy"}
         if len(orders) > 1:
             orders = _orders(everywhere, reading, strict=False) or orders
@@ -81,7 +80,7 @@ def read_dates(
         unsettled = np.flatnonzero(result[role].dates.unsettled)
         if role == "birth" and len(unsettled):
             reading.notice(
-                f"{columns[role][unsettled[0]]} ({table.where(unsettled[:1])}) can be read in more "
+                f"{written.cells[unsettled[0]]} ({table.where(unsettled[:1])}) can be read in more "
                 "than one order, so animals born on such dates have no age; give "
                 f"{option('date_order', 'dmy')}, mdy or ymd"
             )

@@ -21,42 +21,47 @@ def without_non_data_rows(table: Table, roles: dict[str, int], reading: Reading)
         reading.facts["repeated headers"] = f"{repeated.sum():,} passed over"
         table = table[~repeated]
 
-    ids = table.cells[:, roles["id"]]
+    ids = table.cells(roles["id"])
     notes = _headings(table, roles)
     for row in range(len(ids))[-_FOOT_ROWS:]:
-        sexed = "sex" in roles and table.cells[row, roles["sex"]].isalpha()
+        sexed = "sex" in roles and table.words[table.codes[row, roles["sex"]]].isalpha()
         notes[row] |= bool(_TOTAL.fullmatch(plain_name(ids[row]))) and not sexed
     if len(ids):
-        notes[0] |= all(_UNIT.fullmatch(cell) for cell in table.cells[0] if cell)
+        notes[0] |= all(_UNIT.fullmatch(cell) for cell in table.words[table.codes[0]] if cell)
     if not notes.any():
         return table
-    texts = [repr(" ".join(" ".join(cells).split())[:40]) for cells in table.cells[notes]]
+    rows = table.words[table.codes[notes]]
+    texts = [repr(" ".join(" ".join(cells).split())[:40]) for cells in rows]
     reading.notice(f"passed over {table.where(notes)}, as no animal: {listing(texts)}")
     return table[~notes]
 
 
 def _repeated_headers(table: Table, roles: dict[str, int]) -> Mask:
     """Two names are enough, since a report may spell the others anew on each page."""
-    matches = np.zeros(len(table.lines), int)
-    for place in roles.values():
-        name = table.names[place]
-        spellings = {name, name.lower(), name.upper(), name.title()}
-        if name and not spellings.isdisjoint(table.cells[:, place]):
-            matches += np.fromiter(map(spellings.__contains__, table.cells[:, place]), bool)
+    spellings = {
+        place: {name, name.lower(), name.upper(), name.title()}
+        for place in roles.values()
+        if (name := table.names[place])
+    }
+    every = set().union(*spellings.values())
+    codes = np.flatnonzero(np.fromiter(map(every.__contains__, table.words), bool))
+    matches = np.zeros(len(table), int)
+    for place, names in spellings.items():
+        if own := [code for code in codes if table.words[code] in names]:
+            matches += np.isin(table.codes[:, place], own)
     return matches >= min(2, len(roles))
 
 
 def _headings(table: Table, roles: dict[str, int]) -> Mask:
     """Lone cells under the ids that are wordier than any id, or have marks that no id has."""
-    ids = table.cells[:, roles["id"]]
-    facts = table.cells[:, [roles[role] for role in (*PARENTS, "sex") if role in roles]]
-    bare = np.flatnonzero((facts == "").all(axis=1) & (ids != ""))
-    lone = bare[(table.cells[bare] != "").sum(axis=1) == 1]
+    ids = table.cells(roles["id"])
+    facts = [roles[role] for role in (*PARENTS, "sex") if role in roles]
+    lone = np.flatnonzero((np.count_nonzero(table.codes, axis=1) == 1) & (ids != ""))
     suspects = [row for row in lone if re.search(r"[\s:#]", ids[row])]
     headings = np.zeros(len(ids), bool)
     sure = np.delete(ids, lone)
     if suspects and any(sure):
-        parents = set(facts.ravel())
+        parents = set(table.words[table.words_in(facts)])
         most_words = max(len(name.split()) for name in sure)
         strange = [mark for mark in ":#" if mark not in "".join(sure)]
         for row in suspects:

@@ -3,10 +3,10 @@
 import re
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from kinsplit.io.reading import Reading
+from kinsplit.io.tables.coded import Column
 from kinsplit.io.tables.numbers import DECIMAL_ADVICE, MISSING, decimal_marks, parse_number
 from kinsplit.io.tables.table import Table
 from kinsplit.population.studbook.records import Texts
@@ -22,17 +22,16 @@ def as_text(cells: Texts) -> Texts:
     return np.array([None if cell in ("", "NA") else cell for cell in cells], object)
 
 
-def read_others(columns: dict[str, Texts], table: Table, reading: Reading) -> dict[str, Values]:
-    coded = {name: pd.factorize(cells) for name, cells in columns.items()}
-    marks = {name: decimal_marks(words) for name, (_, words) in coded.items()}
+def read_others(columns: dict[str, Column], table: Table, reading: Reading) -> dict[str, Values]:
+    marks = {name: decimal_marks(column.words) for name, column in columns.items()}
     in_file: set[str] = set().union(*marks.values())
     values = {}
-    for name, (rows, words) in coded.items():
+    for name, written in columns.items():
         decimal = reading.options.decimal
         if not decimal and len(found := marks[name] or in_file) == 1:
             decimal = min(found)
-        column = _Column(name, words.tolist(), rows, table, reading)
-        values[name] = column.values(decimal)[rows]
+        column = _Column(name, written.words.tolist(), written.places, table, reading)
+        values[name] = column.values(decimal)[written.places]
     return values
 
 

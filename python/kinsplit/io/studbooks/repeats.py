@@ -15,9 +15,7 @@ from kinsplit.population.studbook.wording import places
 
 def merge_repeats(records: Records) -> tuple[Records, list[Fault]]:
     """One row per id, in the place of its first. A fact that is in dispute becomes unknown."""
-    animal, ids = pd.factorize(records.ids)
-    if len(ids) == len(records):
-        return records, []
+    animal, _ = pd.factorize(records.ids)
     groups: dict[int, list[int]] = defaultdict(list)
     for row in np.flatnonzero(np.bincount(animal)[animal] > 1).tolist():
         groups[int(animal[row])].append(row)
@@ -47,6 +45,7 @@ class _Merger:
         def agreed(what: str, shown: dict[int, str], harm: Harm = Harm.NEVER) -> int | None:
             return self.agreed(index, what, shown, harm)
 
+        merged.parent_rows[index] = -1
         for role in ("sire", "dam"):
             cells = getattr(records, role)
             named = {row: self.parent(cells[row]) for row in rows}

@@ -2,8 +2,6 @@
 
 from functools import cache
 
-import numpy as np
-
 from kinsplit._util.text import listing
 from kinsplit.io.columns import ANIMAL_ROLES, PARENTS, candidates, plain_name
 from kinsplit.io.reading import Reading
@@ -27,7 +25,7 @@ def assign_roles(table: Table, reading: Reading) -> dict[str, int]:
         raise reading.error("one column cannot have two roles")
 
     # `Death` may hold yes and no, and `Dead` a date.
-    if "death" in roles and "dead" not in roles and is_flag_column(table.cells[:, roles["death"]]):
+    if "death" in roles and "dead" not in roles and is_flag_column(table.column(roles["death"])):
         roles["dead"] = roles.pop("death")
     elif "death" not in roles and "dead" not in given and _holds_dates(table, roles.get("dead")):
         roles["death"] = roles.pop("dead")
@@ -50,9 +48,7 @@ def _single(table: Table, role: str, places: list[int], reading: Reading) -> int
     best = places[0]
     for rival in places[1:]:
         same_name = plain_name(table.names[rival]) == plain_name(table.names[best])
-        if (same_name or role in PARENTS) and not np.array_equal(
-            table.cells[:, rival], table.cells[:, best]
-        ):
+        if (same_name or role in PARENTS) and table.differ(rival, best):
             raise reading.error(
                 f"columns {best + 1} ({table.names[best]!r}) and {rival + 1} "
                 f"({table.names[rival]!r}) could both be the {role}, and they differ; choose one, "
@@ -62,21 +58,27 @@ def _single(table: Table, role: str, places: list[int], reading: Reading) -> int
 
 
 def _holds_dates(table: Table, place: int | None) -> bool:
-    cells = () if place is None else set(table.cells[:, place])
+    cells = () if place is None else table.column(place).words
     return any(len(cell) > 3 and cell[-1].isdigit() for cell in cells)
 
 
 def _id_column(table: Table, places: list[int], roles: dict[str, int], reading: Reading) -> int:
     """The column in which the parents are found: an `ID` may only number the rows."""
-    named = set(table.cells[:, [roles[role] for role in PARENTS if role in roles]].ravel())
-    parents = {name for name in named | set(map(whole_number, named)) if not is_marker(name)}
+    named = table.words_in(roles[role] for role in PARENTS if role in roles)
+    if len(places) == 1:  # the usual case, which one parent among the ids settles
+        found = table.words[named & table.words_in(places)]
+        if not all(map(is_marker, found)):
+            return places[0]
+    texts = set(table.words[named])
+    parents = {name for name in texts | set(map(whole_number, texts)) if not is_marker(name)}
     if places and (not parents or "id" in (reading.options.columns or {})):
         return _single(table, "id", places, reading)
+    distinct = len(set(map(whole_number, parents))) or 1
 
     @cache
     def share(place: int) -> float:
-        found = parents.intersection(table.cells[:, place])
-        return len(set(map(whole_number, found))) / len(set(map(whole_number, parents)) or [0])
+        found = parents.intersection(table.column(place).words)
+        return len(set(map(whole_number, found))) / distinct
 
     def title(place: int) -> str:
         return repr(table.names[place]) if table.names[place] else f"column {place + 1}"
@@ -84,7 +86,7 @@ def _id_column(table: Table, places: list[int], roles: dict[str, int], reading: 
     best = max(places, key=share, default=None)
     if best is not None and share(best):
         for rival in places:
-            if share(rival) > 0.5 and (table.cells[:, rival] != table.cells[:, best]).any():
+            if share(rival) > 0.5 and table.differ(rival, best):
                 reading.notice(
                     f"the ids were taken from {title(best)}; if they are in {title(rival)}, give "
                     + option("columns", {"id": table.names[rival]})
@@ -94,7 +96,7 @@ def _id_column(table: Table, places: list[int], roles: dict[str, int], reading: 
     holders = [
         place
         for place in spare
-        if share(place) > 0.5 and len(set(table.cells[:, place])) > 0.9 * len(table.lines)
+        if share(place) > 0.5 and table.words_in([place]).sum() > 0.9 * len(table)
     ]
     if best is not None and not holders:
         return _single(table, "id", places, reading)

@@ -21,7 +21,7 @@ def stated_status(table: Table, roles: dict[str, int], reading: Reading) -> NDAr
         return np.zeros(len(table.lines), np.int8)
     status = read_statuses(table, role, roles[role], reading)
     if "selected" in roles:
-        selected = read_flags(table.cells[:, roles["selected"]])
+        selected = read_flags(table.column(roles["selected"]))
         status[~selected & (status != Status.DEAD)] = Status.UNSELECTED
     return status
 

@@ -6,14 +6,20 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
+import numpy as np
+
+from kinsplit import _core
 from kinsplit.errors import InputError
 from kinsplit.io.columns import count_known_names
 from kinsplit.io.reading import Reading
+from kinsplit.io.tables.coded import CodedRows
 from kinsplit.io.tables.sheet import HEAD_ROWS, Row, Sheet
 
 # In order of trust: a comma may be a decimal mark, and a space part of a name.
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
+# White space that the core does not strip, and halves of letters, which it cannot be given.
+_NEEDS_PYTHON = re.compile("[\x85\xa0\u1680\u2000-\u200a\u2028-\u202f\u205f\u3000\ud800-\udfff]")
 _BLOCK = 2**20
 _SAMPLE = 2**18
 
@@ -29,8 +35,20 @@ def text_sheet(text: str, reading: Reading, delimiter: str | None = None) -> She
     reading.facts["cells"] = f"separated by {_DELIMITERS.get(mark, repr(mark))}"
     marks = text.count(mark) if mark != " " else len(text) // 5
     return Sheet(
-        lambda: _split(text, mark, reading), marks + text.count("\n"), comma_locale=mark == ";"
+        lambda: _split(text, mark, reading),
+        marks + text.count("\n"),
+        comma_locale=mark == ";",
+        quick_rows=lambda line: _split_in_core(text, mark, line),
     )
+
+
+def _split_in_core(text: str, mark: str, skip: int) -> CodedRows | None:
+    if not mark.isascii() or (not text.isascii() and _NEEDS_PYTHON.search(text)):
+        return None
+    if (split := _core.split_cells(text, mark, skip)) is None:
+        return None
+    words, *numbers = split
+    return CodedRows(np.fromiter(words, object, len(words)), *numbers)
 
 
 def _guess_delimiter(text: str, reading: Reading) -> str:

@@ -4,12 +4,13 @@ import datetime
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import dropwhile, islice
 
 import numpy as np
 import pandas as pd
 
 from kinsplit._util.text import id_text
+from kinsplit.io.tables.coded import CodedRows
 from kinsplit.io.tables.decoding import tidy
 
 Row = tuple[int, list[str]]  # its number in the file, and its cells
@@ -25,10 +26,19 @@ class Sheet:
     name: str = ""
     has_header: bool = False  # whether the first row is known to hold column names
     comma_locale: bool = False  # whether it was saved where 1.234 may mean 1234
+    # A faster way to the rows below a line, which gives None where it cannot be used.
+    quick_rows: Callable[[int], CodedRows | None] | None = None
 
     @cached_property
     def head(self) -> list[Row]:
         return list(islice(self.rows(), HEAD_ROWS))
+
+    def rows_below(self, line: int) -> Iterator[Row]:
+        return dropwhile(lambda row: row[0] <= line, self.rows())
+
+    def coded_below(self, line: int) -> CodedRows:
+        quick = self.quick_rows(line) if self.quick_rows else None
+        return quick or CodedRows.of(self.rows_below(line))
 
 
 def cell_text(value: object) -> str:

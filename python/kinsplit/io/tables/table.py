@@ -1,18 +1,19 @@
 """A sheet cut down to its header and the records below it."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import dropwhile
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
+from kinsplit._util.arrays import Ints, Mask
 from kinsplit._util.memory import require_memory
 from kinsplit._util.text import listing, suggestion
 from kinsplit.io.columns import Columns, candidates, count_known_names
 from kinsplit.io.reading import Reading
-from kinsplit.io.tables.sheet import Row, Sheet
+from kinsplit.io.tables.coded import Codes, Column
+from kinsplit.io.tables.sheet import Sheet
 from kinsplit.population.studbook.parentage import is_marker
 from kinsplit.population.studbook.records import Texts
 from kinsplit.population.studbook.wording import option, places
@@ -30,15 +31,36 @@ class Header:
 @dataclass(frozen=True)
 class Table:
     names: list[str]
-    cells: Texts  # a row per record
-    lines: NDArray[np.intp]
+    words: Texts  # distinct, and the first is the empty one
+    codes: Codes  # a row per record, of places in `words`
+    lines: Ints
     unit: str
     comma_locale: bool
 
-    def __getitem__(self, rows: NDArray[np.bool_]) -> "Table":
-        return Table(self.names, self.cells[rows], self.lines[rows], self.unit, self.comma_locale)
+    def __len__(self) -> int:
+        return len(self.lines)
 
-    def where(self, rows: NDArray[np.bool_] | NDArray[np.intp] | list[int]) -> str:
+    def __getitem__(self, rows: Mask) -> "Table":
+        return replace(self, codes=self.codes[rows], lines=self.lines[rows])
+
+    def cells(self, place: int) -> Texts:
+        return self.words[self.codes[:, place]]
+
+    def column(self, place: int) -> Column:
+        places, codes = pd.factorize(self.codes[:, place])
+        return Column(places, self.words[codes])
+
+    def words_in(self, places: Iterable[int]) -> Mask:
+        """Mark the words that these columns hold."""
+        marks = np.zeros(len(self.words), bool)
+        for place in places:
+            marks[self.codes[:, place]] = True
+        return marks
+
+    def differ(self, place: int, other: int) -> bool:
+        return not np.array_equal(self.codes[:, place], self.codes[:, other])
+
+    def where(self, rows: Mask | Ints | list[int]) -> str:
         return places(self.unit, self.lines[rows].tolist())
 
 
@@ -82,10 +104,6 @@ def missing_header(sheet: Sheet, roles: Sequence[str], reading: Reading) -> str:
     )
 
 
-def records_below(header: Header, sheet: Sheet) -> Iterator[Row]:
-    return dropwhile(lambda row: row[0] <= header.line, sheet.rows())
-
-
 def read_table(sheet: Sheet, header: Header, reading: Reading) -> Table:
     _require_room(sheet.size, reading)
     if header.guessed:
@@ -98,21 +116,22 @@ def read_table(sheet: Sheet, header: Header, reading: Reading) -> Table:
         reading.notice("the header is one cell short, so the first column was taken as row names")
 
     width = len(names)
-    flat: list[str] = []
-    allowed = sheet.size + width
-    lines, short, long = [], [], []
-    for line, cells in records_below(header, sheet):
-        if len(cells) != width:
-            if any(cells[width:]):
-                long.append(line)
-            elif len(cells) > 1 and any(names[len(cells) :]):
-                short.append(line)
-            cells = (cells + [""] * width)[:width]
-            if len(flat) > allowed:  # short rows under a wide header are far larger than the file
-                allowed *= 2
-                _require_room(allowed, reading)
-        flat += cells
-        lines.append(line)
+    rows = sheet.coded_below(header.line)
+    lines, widths = rows.lines.astype(np.intp), rows.widths
+    # Short rows under a wide header are far larger than the file.
+    _require_room(len(lines) * width, reading)
+    short, long = [], []
+    if (widths == width).all():
+        grid = rows.codes.reshape(-1, width)
+    else:
+        row = np.repeat(np.arange(len(lines)), widths)
+        place = np.arange(len(row)) - (np.cumsum(widths) - widths)[row]
+        inside = place < width
+        grid = np.zeros((len(lines), width), np.int32)
+        grid[row[inside], place[inside]] = rows.codes[inside]
+        long = lines[np.unique(row[~inside & (rows.codes != 0)])].tolist()
+        named = max((place + 1 for place, name in enumerate(names) if name), default=0)
+        short = lines[(widths > 1) & (widths < named)].tolist()
     if long:
         raise reading.error(
             f"there are more cells on {places(sheet.unit, long)} than the {width} of the header; "
@@ -125,8 +144,7 @@ def read_table(sheet: Sheet, header: Header, reading: Reading) -> Table:
         )
     if any(names) and not sheet.has_header:
         reading.facts["header"] = f"{sheet.unit} {header.line}"
-    grid = np.array(flat, object).reshape(-1, width)
-    return Table(names, grid, np.array(lines, np.intp), sheet.unit, sheet.comma_locale)
+    return Table(names, rows.words, grid, lines, sheet.unit, sheet.comma_locale)
 
 
 def _require_room(cells: int, reading: Reading) -> None:

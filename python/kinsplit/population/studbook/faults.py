@@ -77,7 +77,7 @@ class _Finder:
 
     def marking(self, nodes: Iterable[int] | NDArray[np.intp]) -> NDArray[np.bool_]:
         marks = np.zeros(len(self.parentage.names), bool)
-        marks[np.fromiter(nodes, np.intp)] = True
+        marks[nodes if isinstance(nodes, np.ndarray) else list(nodes)] = True
         return marks
 
     def loops(self) -> Iterator[Fault]:
@@ -174,14 +174,17 @@ class _Finder:
                 yield Fault("parent nearly matches an id", text)
 
     def odd_ids(self) -> Iterator[Fault]:
-        for role, parents in self.roles.items():
-            named = np.unique(parents[(parents >= 0) & (parents < self.size)]).tolist()
-            markers = [node for node in named if is_marker(self.records.ids[node])]
+        ids = self.records.ids
+        lines = "\n".join(ids)
+        # Every marker but 0 is without digits, and most ids have one.
+        suspects = set(re.findall(r"\n([^\d\n]+|0)(?=\n)", f"\n{lines}\n"))
+        found = {name for name in suspects if is_marker(name)}
+        markers = [row for row, name in enumerate(ids) if name in found] if found else []
+        for role in self.roles:
             for node, whose in self.offspring(role, self.marking(markers)).items():
                 text = f"{self.name(node)} has a row, so it counts as one animal, {whose}"
                 yield Fault("id that usually means no parent", text)
-        rounded = re.findall(r"^\d[.,]\d+E\+\d+$", "\n".join(self.records.ids), re.MULTILINE)
-        if rounded:
+        if "E+" in lines and (rounded := re.findall(r"(?m)^\d[.,]\d+E\+\d+$", lines)):
             text = f"a spreadsheet seems to have cut the last digits off {listing(rounded)}"
             yield Fault("rounded id", text)
 

@@ -30,6 +30,7 @@ class Records:
     unit: str  # what `lines` counts: "line", "row" or "record"
     sire: Texts  # as written
     dam: Texts
+    parent_rows: NDArray[np.int32]  # [row, sire or dam]; -1 where the text has yet to be matched
     sex: Texts  # M, F or U
     status: NDArray[np.int8]
     died: NDArray[np.bool_]  # a death is recorded, with or without a date
@@ -48,6 +49,9 @@ class Records:
             for field in fields(self)
             if field.name not in ("unit", "others")
         }
+        new_row = np.full(len(self) + 1, -1, np.int32)  # the spare entry takes -1 to -1
+        new_row[rows] = np.arange(len(rows))
+        arrays["parent_rows"] = new_row[arrays["parent_rows"]]
         return Records(unit=self.unit, others=self.others.take(rows), **arrays)
 
     def describe(self, rows: NDArray[np.intp], day: np.datetime64) -> pd.DataFrame:
