@@ -96,7 +96,7 @@ def test_a_failing_command_is_noticed(capsys):
 
 def test_every_public_name_and_flag_is_documented(capsys):
     api = (ROOT / "docs" / "api.md").read_text("utf-8")
-    ours = [k for k, v in vars(ks).items() if getattr(v, "__module__", "").startswith("kinsplit")]
+    ours = ks.__all__
     assert "solve_lia" in ours
     assert [name for name in ours if not re.search(rf"\b{name}\b", api)] == []
     manual = "".join((ROOT / "docs" / n).read_text("utf-8") for n in ("commands.md", "formats.md"))

@@ -7,14 +7,15 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, field, replace
-from typing import NoReturn, Self, TypeVar
-
-from tqdm import tqdm
+from typing import TYPE_CHECKING, NoReturn, Self, TypeVar
 
 from kinsplit import _core
 from kinsplit._util.history import Progress
 from kinsplit._util.validation import number, whole_number
 from kinsplit.errors import InputError, KinsplitWarning
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 Result = TypeVar("Result")
 
@@ -159,6 +160,8 @@ class RunControl:
         return outcome.result()
 
     def _bar(self, label: str, steps: int | None) -> "tqdm[NoReturn]":
+        from tqdm import tqdm  # slow to load
+
         total = steps or (self.time_limit if math.isfinite(self.time_limit) else None)
         meter = "{percentage:3.0f}%|{bar}| " if total else ""
         return tqdm(

@@ -106,6 +106,8 @@ class _WarningPrinter:
 
 
 def _ending(error: BaseException) -> tuple[Exit, str]:
+    if isinstance(error, ImportError) and isinstance(error.__context__, KeyboardInterrupt):
+        error = error.__context__  # as extension modules report Ctrl-C while they load
     match error:
         case InfeasibleError():
             return Exit.INFEASIBLE, f"error: {error}"

@@ -3,8 +3,6 @@
 from kinsplit._util.arrays import Ints
 from kinsplit._util.run_control import RunControl
 from kinsplit.model.problem import Problem
-from kinsplit.solvers.feasibility.conflict import explain
-from kinsplit.solvers.feasibility.decision import decide
 
 
 def find_feasible(problem: Problem, run_control: RunControl) -> Ints:
@@ -12,6 +10,10 @@ def find_feasible(problem: Problem, run_control: RunControl) -> Ints:
 
     Raises InfeasibleError only once that is proved, and TimeoutError if the time runs out first.
     """
+    # HiGHS is slow to load, and most searches find a first plan without it.
+    from kinsplit.solvers.feasibility.conflict import explain
+    from kinsplit.solvers.feasibility.decision import decide
+
     try:
         destination = run_control.supervise(
             lambda deadline: decide(problem, deadline), "Meeting the rules"
