@@ -24,6 +24,9 @@ class Interrupted(KeyboardInterrupt):
         super().__init__()
         self.plan = plan
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return Interrupted, (self.plan,), vars(self)
+
 
 @with_shared_docs
 def solve(

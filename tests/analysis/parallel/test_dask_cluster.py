@@ -77,3 +77,19 @@ def test_a_scheduler_that_does_not_answer_is_bad_input(capsys):
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         assert main(["compare", "--example", "-d", "3", "--scheduler", address]) == 2
     assert f"Cannot reach a Dask scheduler at {address}" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_a_cluster_with_no_workers_is_not_waited_for_for_ever(capsys):
+    with (
+        distributed.LocalCluster(
+            n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", silence_logs=50
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as empty,
+        dask.config.set({"distributed.scheduler.no-workers-timeout": "300ms"}),
+    ):
+        with pytest.raises(ks.InputError, match=r"no workers for 0\.3 s"):
+            ks.compare(random_kinship(), [2, 3], methods=["lia"], executor=empty)
+        address = cluster.scheduler_address
+        assert main(["compare", "--example", "-d", "3", "--scheduler", address]) == 2
+    assert "error: The Dask cluster has had no workers" in capsys.readouterr().err

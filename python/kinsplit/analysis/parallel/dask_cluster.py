@@ -1,15 +1,44 @@
 """What is particular to Dask. Only this module needs the optional `dask` extra."""
 
 import logging
+import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from dask import config
+from dask.utils import parse_timedelta
 from distributed import Client, WorkerPlugin
 
 from kinsplit.analysis.parallel.shared_argument import HELD, SharedArgument
 from kinsplit.errors import InputError
+
+_PATIENCE_SETTING = "distributed.scheduler.no-workers-timeout"
+_USUAL_PATIENCE = 60  # seconds
+
+
+class WorkerWatch:
+    """Notices that a cluster has had no workers for too long. Dask itself would wait for ever."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._patience = parse_timedelta(config.get(_PATIENCE_SETTING, None) or _USUAL_PATIENCE)
+        self._last_seen = self._last_asked = time.monotonic()
+
+    def complaint(self) -> InputError | None:
+        if (now := time.monotonic()) - self._last_asked < min(self._patience / 4, 2):
+            return None
+        self._last_asked = now
+        with suppress(OSError, RuntimeError):  # a lost scheduler cancels the calls by itself
+            if self._client.nthreads():
+                self._last_seen = now
+        if now - self._last_seen < self._patience:
+            return None
+        return InputError(
+            f"The Dask cluster has had no workers for {self._patience:g} s. Start some, or allow "
+            f"longer with Dask's setting {_PATIENCE_SETTING}."
+        )
 
 
 class _Delivery(WorkerPlugin):

@@ -45,6 +45,11 @@ def map_shared(
 ) -> None:
     """Give `finished` each `function(shared, call)`, or what stopped it, as soon as it is known."""
     pending: dict[Future[Any], int] = {}
+    watch = None
+    if (client := _dask_client(executor)) is not None:
+        from kinsplit.analysis.parallel.dask_cluster import WorkerWatch
+
+        watch = WorkerWatch(client)
     with _sharing(shared, executor) as (key, path, pickled):
 
         def submit(call: int, enclosed: bytes | None = None) -> None:
@@ -67,6 +72,10 @@ def map_shared(
                         submit(call, pickled or _pickle(shared))
                     else:
                         finished(call, result)
+                if watch is not None and (complaint := watch.complaint()):
+                    for call in pending.values():
+                        finished(call, complaint)
+                    return
         finally:
             for future in pending:
                 future.cancel()
@@ -81,9 +90,7 @@ def _sharing(shared: object, executor: Executor) -> Iterator[tuple[str, str | No
     with ExitStack() as stack:
         HELD[key] = SharedArgument(contents=shared)
         stack.callback(HELD.pop, key, None)
-        # Dask's executor does not give its client away by any public name.
-        client = getattr(executor, "_client", None)
-        if pickled is not None and hasattr(client, "register_plugin"):
+        if pickled is not None and (client := _dask_client(executor)) is not None:
             from kinsplit.analysis.parallel.dask_cluster import on_every_worker
 
             stack.enter_context(on_every_worker(client, key, pickled))
@@ -93,6 +100,12 @@ def _sharing(shared: object, executor: Executor) -> Iterator[tuple[str, str | No
                 path = Path(stack.enter_context(folder), "shared")
                 path.write_bytes(pickled)
         yield key, None if path is None else str(path), pickled
+
+
+def _dask_client(executor: Executor) -> Any:
+    # Dask's executor does not give its client away by any public name.
+    client = getattr(executor, "_client", None)
+    return client if hasattr(client, "register_plugin") else None
 
 
 def _pickle(shared: object) -> bytes:
