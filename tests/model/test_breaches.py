@@ -25,7 +25,7 @@ def breaches(moving, rule=None, **options):
         (ks.MaxPairKinship(0.125), "c and d have 0.12500003"),
         (ks.MaxPairKinship(0.2, residents=True), "b and the resident a have 0.25"),
         (ks.MaxSourceKinship(0.37499999), "it is 0.375"),
-        (ks.Count({"sex": "M"}, at_most=1), "there are 2 (c and d)"),
+        (ks.Count({"sex": "M"}, at_most=1), "2 do (ids c and d)"),
         (ks.Count({"cost": 6}, at_least=1), "none do"),
         (ks.Total("cost", at_most=3006), "it is 3,006.5 (3,000.5 for c, 4 for d and 2 for b)"),
         (ks.Only({"sex": "M"}), "b moves to Baja"),
@@ -44,3 +44,9 @@ def test_each_rule_says_who_breaks_it(rule, words):
 
 def test_sex_weighting_names_the_group_that_lacks_a_sex():
     assert breaches("cd", weighting="sex") == ["Baja has no female and the source has no male"]
+
+
+def test_the_printed_plan_shows_enough_digits_to_see_why():
+    plan = ks.evaluate(POPULATION, ["c", "d"], rules=[ks.MaxPairKinship(0.125)])
+    assert plan.broken_rules == ("no two who move have a kinship above 0.125",)
+    assert "-0.00000003  c and d have 0.12500003" in str(plan)

@@ -125,6 +125,7 @@ class Plan:
             >>> ks.evaluate(np.eye(3) / 2, [0]).substitutes()["substitute"].tolist()
             ['1', '2']
         """
+        self._solution.problem.kinship.require_unchanged()
         return substitutes(solution_of(self), count)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -172,6 +173,7 @@ class Plan:
 
     def _findings(self, most_listed: int) -> Findings:
         solution = solution_of(self)
+        solution.problem.kinship.require_unchanged()
         listed = substitutes(solution, SUBSTITUTES_EACH, most_listed)
         return Findings(self._baselines, founders(solution), listed)
 

@@ -55,9 +55,9 @@ def _sum(problem: Problem, constraint: LinearConstraint, destination: Ints) -> s
     animals, amounts = constraint.animals[counted], constraint.amounts[counted]
     if (constraint.amounts == 1).all():
         names = listing(ids[row] for row in animals)
-        return (
-            f"there {'is' if total == 1 else 'are'} {total:,.0f} ({names})" if names else "none do"
-        )
+        if total == 1:
+            return f"1 does (id {names})"
+        return f"{total:,.0f} do (ids {names})" if names else "none do"
     limit = constraint.low if total < constraint.low else constraint.high
     largest_first = np.argsort(-np.abs(amounts), kind="stable")
     parts = listing(f"{amounts[at]:,.12g} for {ids[animals[at]]}" for at in largest_first)

@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from kinsplit.model.constraints import Outcome
 from kinsplit.model.solution import Solution
 from kinsplit.report.figures import GroupFigures, movers
-from kinsplit.report.wording import kinship_text, percent
+from kinsplit.report.wording import kinship_text, percent, significant
 
 KINSHIP = (kinship_text, "0.000000")
 PERCENT = (percent, "0.00%")
@@ -93,11 +94,19 @@ def rule_grid(plan: Solution) -> Grid:
         column("Rule", (outcome.text for outcome in outcomes)),
         column("Kept", ("yes" if outcome.holds else "BROKEN" for outcome in outcomes)),
         column("Value", (outcome.value for outcome in outcomes), _amount),
-        column("Slack", (outcome.slack for outcome in outcomes), _amount),
+        column("Slack", map(_slack, outcomes), _amount),
+        column("How it is broken", (outcome.breach for outcome in outcomes)),
     )
 
 
+def _slack(outcome: Outcome) -> float | None:
+    """A rule that holds may be over its limit by rounding."""
+    return max(outcome.slack, 0.0) if outcome.holds and outcome.slack else outcome.slack
+
+
 def _amount(value: float) -> str:
+    if -1e-5 < value < 0:  # or a broken rule would show a slack of 0
+        return significant(value)
     return f"{value:z,.6f}".rstrip("0").rstrip(".")
 
 

@@ -13,13 +13,19 @@ _MOST_ANIMALS = 10
 
 
 def plan_html(plan: Solution) -> str:
+    population = plan.problem.population
+    if population.kinship.has_changed():
+        lead = wording.stale_text(plan)
+        return render(
+            "notebook.html", population=population, title="Plan", lead=lead, grids=[], notes=[]
+        )
     verdict, hidden = wording.verdict(plan), len(plan.ids) - _MOST_MOVERS
     notes = [f"{hidden:,} more move: to_frame() lists them all."] * (hidden > 0)
     return render(
         "notebook.html",
-        population=plan.problem.population,
+        population=population,
         title=wording.recommendation(plan),
-        lead=f"{verdict.title}. {verdict.text}",
+        lead=" ".join([f"{verdict.title}.", verdict.text, *verdict.notes]),
         grids=[group_grid(plan_groups(plan)), rule_grid(plan), mover_grid(plan, _MOST_MOVERS)],
         notes=[*notes, *wording.group_notes(plan)],
     )

@@ -11,6 +11,8 @@ from kinsplit.report.grids import Grid, group_grid, mover_grid, rule_grid
 
 def plan_text(plan: Solution) -> str:
     population = plan.problem.population
+    if population.kinship.has_changed():
+        return _sentences(wording.stale_text(plan))
     source, verdict = wording.source_line(population), wording.verdict(plan)
     groups = group_grid(plan_groups(plan))
     blocks = [
@@ -22,6 +24,7 @@ def plan_text(plan: Solution) -> str:
         grid_text(rule_grid(plan)),
         _sentences(
             f"{verdict.title}. {verdict.text}",
+            *(f"Note: {note}" for note in verdict.notes),
             f"Objective {plan.objective:z.10f}, by {plan.method} in {plan.seconds:.2f} s.",
         ),
     ]

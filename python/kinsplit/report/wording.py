@@ -1,7 +1,7 @@
 """How the outputs write numbers, and the sentences that they share."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context
 from typing import Literal
 
@@ -12,6 +12,7 @@ from kinsplit._util.arrays import Floats
 from kinsplit._util.text import count, listing
 from kinsplit.model.solution import POORLY_KNOWN, Solution, poorly_known_ids
 from kinsplit.population.data import PopulationData
+from kinsplit.population.kinship.base import CHANGED
 from kinsplit.report.figures import group_names, has_gene_diversity, has_named_sites, most_to_gain
 
 SIMULATED = "Simulated data: these are not real animals."
@@ -30,6 +31,7 @@ class Verdict:
     kind: Literal["proved", "open", "broken"]
     title: str
     text: str
+    notes: tuple[str, ...] = ()  # why the question may not be the one that the user meant
 
 
 def kinship_text(value: float) -> str:
@@ -88,6 +90,23 @@ def recommendation(plan: Solution) -> str:
 
 
 def verdict(plan: Solution) -> Verdict:
+    return replace(_standing(plan), notes=verdict_notes(plan))
+
+
+def verdict_notes(plan: Solution) -> tuple[str, ...]:
+    """What every output says beside the verdict, since a proof is only as good as its question."""
+    return ()
+
+
+def stale_text(plan: Solution) -> str:
+    """All that can still be said of a plan whose matrix has been edited."""
+    return (
+        f"{recommendation(plan)}: {listing(plan.ids, len(plan.ids))}. Objective "
+        f"{plan.objective:z.10f}, by {plan.method}. No other figure can be shown. {CHANGED}"
+    )
+
+
+def _standing(plan: Solution) -> Verdict:
     if broken := plan.broken_rules:
         text = f"This group breaks {count(len(broken), 'rule')}: {'; '.join(broken)}."
         return Verdict("broken", "Breaks the rules", text)

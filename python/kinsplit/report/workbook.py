@@ -65,7 +65,7 @@ def _summary(sheet: "_Sheet", contents: Contents) -> None:
     sheet.lines([wording.recommendation(plan)], bold=True)
     sheet.lines([wording.SIMULATED] * population.origin.simulated, bold=True)
     sheet.lines([wording.source_line(population)])
-    sheet.paragraphs([f"{verdict.title}. {verdict.text}"])
+    sheet.paragraphs([f"{verdict.title}. {verdict.text}", *verdict.notes])
     sheet.table(groups)
     sheet.paragraphs([wording.key(one.heading for one in groups), *wording.group_notes(plan)])
     if contents.founders and contents.founders.warning:

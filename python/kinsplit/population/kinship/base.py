@@ -11,10 +11,15 @@ from kinsplit import _core
 from kinsplit._util.arrays import Floats, Ints
 from kinsplit._util.memory import require_memory
 from kinsplit._util.run_control import RunControl
+from kinsplit.errors import InputError
 from kinsplit.population.pedigree import Pedigree
 
 SMALL_WORK = 300_000  # entries that take less time than starting threads
 _MOST_FOR_EIGENVALUES = 2000
+CHANGED = (
+    "K has been edited since it was given to kinsplit, which reads a matrix of this size where it "
+    "lies. Undo the edit, or start again from the new K. To keep both, give kinsplit K.copy()."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +95,14 @@ class Kinship(ABC):
 
     def prepare(self, run_control: RunControl) -> None:  # noqa: B027 (most need no preparation)
         """Do any slow first work now, on the caller's threads and progress bar."""
+
+    def has_changed(self) -> bool:
+        """Whether K's owner has edited it since it was given. This may take a pass over K."""
+        return False
+
+    def require_unchanged(self) -> None:
+        if self.has_changed():
+            raise InputError(CHANGED)
 
     def kinship_sums(self, members: Ints) -> Floats:
         """Each animal's summed kinship with the members."""

@@ -16,10 +16,15 @@ from kinsplit.population.kinship.base import SMALL_WORK, Kinship
 
 _ROUNDING = 1e-14  # relative asymmetry that no result can show
 _PRINTED = 1e-6  # relative asymmetry that float32 or printing may leave
+_LARGEST_COPY = 2**23  # bytes; a copy of more would slow a call, and might not fit
 
 
 class DenseKinship(Kinship):
-    """A checked float32 or float64 matrix. It is not copied where it can be read as it lies."""
+    """A checked float32 or float64 matrix.
+
+    A small one is copied, so that later edits to it change nothing. A large one is read where it
+    lies, and edits to it are noticed.
+    """
 
     def __init__(
         self, entries: NDArray[Any], ids: Sequence[str], run_control: RunControl | None = None
@@ -34,10 +39,12 @@ class DenseKinship(Kinship):
             require_memory(8 * entries.size, "A float64 copy of K", "Pass K as float32 or float64.")
             self.entries = self.entries.astype(np.float64)
         self.entries = np.require(self.entries, requirements=["C", "A", "E"])
+        borrowed = np.may_share_memory(self.entries, entries)
+        if borrowed and entries.nbytes <= _LARGEST_COPY and not _is_read_only_file(entries):
+            self.entries, borrowed = self.entries.copy(), False
         self._core = _core.DenseKinship(self.entries)
-        self._row_sums, self._largest, asymmetry = (run_control or RunControl()).complete(
-            self._core.summarise, "Checking K", small=entries.size < SMALL_WORK
-        )
+        self._row_sums, self._largest, asymmetry = self._summarise(run_control)
+        self._diagonal = self.entries.diagonal().astype(np.float64)
         if not np.isfinite(self._row_sums).all() or self._largest > 1e100:
             raise InputError(self._not_finite(entries))
         if asymmetry > _PRINTED * self._largest:
@@ -48,18 +55,21 @@ class DenseKinship(Kinship):
             self.entries = np.add(self.entries, self.entries.T, dtype=np.float64, order="C")
             self.entries /= 2
             self._core = _core.DenseKinship(self.entries)
-            self._row_sums = self.entries.sum(axis=1)
+            self._row_sums, borrowed = self.entries.sum(axis=1), False
+        self._watched = borrowed and _can_be_edited(entries)
+        self._asymmetry = asymmetry
 
     def __reduce__(self) -> tuple[Any, ...]:
+        self.require_unchanged()
         return DenseKinship, (self.entries, self._ids), {"precision": self.precision}
 
     @property
     def core(self) -> _core.DenseKinship:
         return self._core
 
-    @cached_property
+    @property
     def diagonal(self) -> Floats:
-        return self.entries.diagonal().astype(np.float64)
+        return self._diagonal
 
     @property
     def row_sums(self) -> Floats:
@@ -95,6 +105,23 @@ class DenseKinship(Kinship):
     def dense(self, run_control: RunControl | None = None) -> Floats:
         return self.entries if self.entries.dtype == np.float64 else super().dense(run_control)
 
+    def has_changed(self) -> bool:
+        if not self._watched:
+            return False
+        # An edit might keep every sum, so nothing that is not compared here is kept.
+        vars(self).pop("interchangeable", None)
+        row_sums, largest, asymmetry = self._summarise(None)
+        return not (
+            (largest, asymmetry) == (self._largest, self._asymmetry)
+            and np.array_equal(row_sums, self._row_sums)
+            and np.array_equal(self.entries.diagonal(), self._diagonal)
+        )
+
+    def _summarise(self, run_control: RunControl | None) -> tuple[Floats, float, float]:
+        return (run_control or RunControl()).complete(
+            self._core.summarise, "Checking K", small=self.entries.size < SMALL_WORK
+        )
+
     def _not_finite(self, entries: NDArray[Any]) -> str:
         i, j = next(
             (i, int(np.argmin(usable)))
@@ -117,3 +144,14 @@ class DenseKinship(Kinship):
             f"{self._ids[j]!r}, and row {self._ids[j]!r} has {entries[j, i]:.8g} in column "
             f"{self._ids[i]!r}."
         )
+
+
+def _can_be_edited(array: object) -> bool:
+    """Whether the array, or any that it is a view of, is open to writing."""
+    return isinstance(array, np.ndarray) and (array.flags.writeable or _can_be_edited(array.base))
+
+
+def _is_read_only_file(array: object) -> bool:
+    if isinstance(array, np.memmap):
+        return array.mode == "r"
+    return isinstance(array, np.ndarray) and _is_read_only_file(array.base)
