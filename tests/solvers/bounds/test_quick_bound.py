@@ -79,7 +79,7 @@ def test_any_duals_give_a_bound_for_each_number_of_males(from_pedigree):
             best.setdefault(first_kind, case.objective(groups))
         choices, kinship = Choices(problem), problem.kinship
         assert choices.possible_counts[list(best)].all()
-        split = np.array([choices.of_kind[:, list(group)].sum(axis=1) for group in plans[-1]])
+        split = np.array([choices.of_sex_class[:, list(group)].sum(axis=1) for group in plans[-1]])
         floors = (
             [PedigreeUnderestimator(kinship)]
             if from_pedigree
