@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from kinsplit.api.exact import solve
     from kinsplit.api.heuristics import solve_lia, solve_metamk, solve_tabu
     from kinsplit.api.mip import solve_mip
+    from kinsplit.api.mip_model import MipModel, mip_model
     from kinsplit.api.plan import Plan
     from kinsplit.api.population import Population, Studbook
     from kinsplit.api.read import read_kinship, read_studbook
@@ -39,6 +40,7 @@ _NAMES = {
     "api.exact": ("solve",),
     "api.heuristics": ("solve_lia", "solve_metamk", "solve_tabu"),
     "api.mip": ("solve_mip",),
+    "api.mip_model": ("MipModel", "mip_model"),
     "api.plan": ("Plan",),
     "api.population": ("Population", "Studbook"),
     "api.read": ("read_kinship", "read_studbook"),
@@ -68,6 +70,7 @@ __all__ = [
     "KinsplitWarning",
     "MaxPairKinship",
     "MaxSourceKinship",
+    "MipModel",
     "Move",
     "Only",
     "Plan",
@@ -81,6 +84,7 @@ __all__ = [
     "Total",
     "compare",
     "evaluate",
+    "mip_model",
     "read_kinship",
     "read_studbook",
     "solve",

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from kinsplit._util.run_control import RunControl
 from kinsplit._util.text import listing, suggestion
+from kinsplit._util.validation import whole_number
 from kinsplit.api.docstrings import with_shared_docs
 from kinsplit.api.plan import Plan, verified_plan
 from kinsplit.api.population import Population, population_data
+from kinsplit.api.start import Start, start_destination
 from kinsplit.errors import InputError
 from kinsplit.model.problem import Problem
 from kinsplit.model.rules import Rule, Site
@@ -27,6 +32,10 @@ def solve_mip(
     formulation: str = "simplified",
     solver: str | None = None,
     time_limit: float | None = None,
+    start: Start | None = None,
+    threads: int | None = None,
+    verbose: bool = False,
+    solver_options: Mapping[str, Any] | None = None,
     rules: Iterable[Rule] | None = None,
     weighting: str = "equal",
     source_weight: float = 1.0,
@@ -45,6 +54,12 @@ def solve_mip(
         solver: Any that cvxpy has for integer models. By default HiGHS, or SCIP for the quadratic
             model.
         time_limit: The most seconds to take.
+        {start}
+        threads: How many threads the solver may use. By default HiGHS uses one, and the others
+            choose. SCIP's search always uses one.
+        verbose: Whether to print the solver's log.
+        solver_options: The solver's own options, by its names for them. The objective that it
+            sees is scaled up and has no constant, which changes the meaning of a gap.
         {question}
         {progress}
 
@@ -60,14 +75,28 @@ def solve_mip(
         >>> ks.solve_mip(K, 3, formulation="linear").status
         'optimal'
     """
+    formulation = checked_formulation(formulation)
+    # cvxpy takes a second to load, so it is loaded only here, and before the clock starts.
+    from kinsplit.solvers.backends.cvxpy_solvers import checked_options, choose_solver
+    from kinsplit.solvers.mip.solve import solve_model
+
+    run_control = RunControl(time_limit, progress=progress)
+    problem = Problem(population_data(K, run_control), d, rules, weighting, source_weight)
+    chosen = choose_solver(solver, formulation, timed=run_control.time_limit < math.inf)
+    chosen = replace(
+        chosen,
+        threads=None if threads is None else whole_number(threads, "threads", 1, 1024),
+        verbose=bool(verbose),
+        options=checked_options(chosen, solver_options),
+    )
+    destination = start_destination(problem, start)
+    return verified_plan(solve_model(problem, run_control, formulation, chosen, destination))
+
+
+def checked_formulation(formulation: object) -> str:
     if not isinstance(formulation, str) or formulation not in FORMULATIONS:
         raise InputError(
             f"formulation must be {listing(map(repr, FORMULATIONS), last='or')}, "
             f"not {formulation!r}.{suggestion(str(formulation), FORMULATIONS)}"
         )
-    # cvxpy takes a second to load, so it is loaded only here, and before the clock starts.
-    from kinsplit.solvers.mip.solve import solve_model
-
-    run_control = RunControl(time_limit, progress=progress)
-    problem = Problem(population_data(K, run_control), d, rules, weighting, source_weight)
-    return verified_plan(solve_model(problem, run_control, formulation, solver))
+    return formulation

@@ -71,6 +71,7 @@ class Solution:
     settings: Mapping[str, Any]  # the solver's own arguments
     local_optima: Mapping[float, int] | None
     history: tuple[Progress, ...]
+    is_fallback: bool = False  # the method found nothing, so this is any plan that keeps the rules
 
     @property
     def indices(self) -> Ints:

@@ -12,12 +12,13 @@ import pytest
 from scipy import sparse
 
 import kinsplit as ks
-from kinsplit._util.run_control import Deadline
+from kinsplit._util.run_control import Deadline, RunControl
 from kinsplit.api.population import population_data
 from kinsplit.model.problem import Problem
 from kinsplit.model.quadratic_form import Quadratic
 from kinsplit.simulate import simulate
 from kinsplit.solvers.backends import cvxpy_solvers as backends
+from kinsplit.solvers.backends.adapters import ADAPTERS, Solver
 from kinsplit.solvers.backends.program import Answer, Constraints
 from kinsplit.solvers.mip import formulations
 from kinsplit.solvers.mip.driver import MipDriver
@@ -76,7 +77,7 @@ def test_other_solvers_prove_the_optimum(case, solver):
 
 
 def test_a_solver_whose_bound_cannot_be_read_proves_nothing(monkeypatch):
-    monkeypatch.delitem(backends._ADAPTERS, "SCIPY")
+    monkeypatch.delitem(ADAPTERS, "SCIPY")
     plan = solve(CASE, solver="SCIPY")
     assert (plan.status, plan.lower_bound, plan.gap) == ("feasible", None, None)
     with pytest.raises(ks.InputError, match="cannot give SCIPY a time limit"):
@@ -102,7 +103,10 @@ def test_a_wrong_choice_is_named(options, message):
 @pytest.mark.parametrize("case", [CASE, SPLIT_CASE, plain_case(4, animals=9)])
 def test_the_bound_holds_at_every_moment(case, solver, monkeypatch):
     driver = MipDriver(
-        Problem(population_data(case.population), case.d, **case.options), "simplified", solver
+        Problem(population_data(case.population), case.d, **case.options),
+        "simplified",
+        Solver(solver),
+        RunControl(),
     )
     run, bounds = backends.run, []
 

@@ -7,14 +7,20 @@ import highspy
 import numpy as np
 
 from kinsplit._util.run_control import Deadline
+from kinsplit.errors import InputError
 from kinsplit.solvers.backends.program import INFEASIBLE, Answer, Listener, Program
 
 _Status = highspy.HighsModelStatus
-_CUT_SHORT = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
+_CUT_SHORT = (
+    _Status.kTimeLimit,
+    _Status.kInterrupt,
+    _Status.kSolutionLimit,
+    _Status.kObjectiveTarget,
+)
 
 
 def run_highs(
-    program: Program, deadline: Deadline, listener: Listener | None = None, **options: float | str
+    program: Program, deadline: Deadline, listener: Listener | None = None, /, **options: Any
 ) -> Answer:
     """`options` are HiGHS's own. The option `solve_relaxation` lets x be fractional."""
     rows = program.rows
@@ -23,8 +29,12 @@ def run_highs(
     relaxed = bool(options.pop("solve_relaxation", False))
     highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, **options}.items():
-        highs.setOptionValue(name, value)
+        _set_option(highs, name, value)
     highs.passModel(_model(program, relaxed))
+    if program.start is not None:
+        start = highspy.HighsSolution()
+        start.col_value = program.start.tolist()
+        highs.setSolution(start)
 
     def on_poll(event: Any) -> None:
         heard_enough = listener and listener(Answer(None, event.data_out.mip_dual_bound))
@@ -43,7 +53,9 @@ def run_highs(
             Answer(np.array(event.data_out.mip_solution))
         )
     deadline.check()
-    highs.setOptionValue("time_limit", deadline.remaining)
+    highs.setOptionValue(
+        "time_limit", min(deadline.remaining, float(options.get("time_limit", math.inf)))
+    )
     highs.run()
 
     status, info = highs.getModelStatus(), highs.getInfo()
@@ -57,6 +69,15 @@ def run_highs(
     return Answer(x, -math.inf if relaxed else info.mip_dual_bound, status == _Status.kOptimal)
 
 
+def _set_option(highs: Any, name: str, value: Any) -> None:
+    try:
+        taken = highs.setOptionValue(name, value) != highspy.HighsStatus.kError
+    except TypeError:
+        taken = False
+    if not taken:
+        raise InputError(f"HiGHS has no option {name!r} that can be {value!r}.")
+
+
 def _model(program: Program, relaxed: bool) -> highspy.HighsLp:
     rows, model = program.rows, highspy.HighsLp()
     model.num_row_, model.num_col_ = rows.A.shape
@@ -68,6 +89,6 @@ def _model(program: Program, relaxed: bool) -> highspy.HighsLp:
     matrix.format_ = highspy.MatrixFormat.kRowwise
     matrix.start_, matrix.index_, matrix.value_ = rows.A.indptr, rows.A.indices, rows.A.data
     if not relaxed:
-        sex_classes = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
-        model.integrality_ = [sex_classes[binary] for binary in program.binary.tolist()]
+        kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
+        model.integrality_ = [kinds[binary] for binary in program.binary.tolist()]
     return model

@@ -46,6 +46,10 @@ class Constraints:
         A = sparse.csr_array(sparse.vstack(blocks, format="csr"))
         return cls(A, np.concatenate(low), np.concatenate(high))
 
+    def hold(self, x: Floats) -> bool:
+        totals = self.A @ x
+        return bool(((self.low <= totals) & (totals <= self.high)).all())
+
     def among(self, columns: Ints) -> Self:
         """The rows, with all other variables at 0."""
         return type(self)(self.A[:, columns], self.low, self.high)
@@ -95,6 +99,7 @@ class Program:
     rows: Constraints
     binary: Mask
     squares: tuple[Square, ...] = ()
+    start: Floats | None = None  # an x to begin from
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,9 @@
 """SCIP, which also takes sums of squares."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,29 @@ import pyscipopt
 from pyscipopt.scip import PY_SCIP_EVENTTYPE as Event
 from scipy import sparse
 
+from kinsplit._util.arrays import Ints
 from kinsplit._util.run_control import Deadline
+from kinsplit.errors import InputError
 from kinsplit.solvers.backends.program import INFEASIBLE, Answer, Listener, Program
 
 _CLOSED = ("optimal", "gaplimit")
-_CUT_SHORT = ("timelimit", "userinterrupt", "memlimit")
 
 
-def run_scip(program: Program, deadline: Deadline, listener: Listener, gap: float) -> Answer:
-    """`gap` is how far apart, in cost, the answer and the bound may end."""
+def run_scip(
+    program: Program,
+    deadline: Deadline,
+    listener: Listener,
+    verbose: bool,
+    options: Mapping[str, Any],
+) -> Answer:
+    """`options` are SCIP's own parameters."""
     model, variables = _model(program, deadline)
+    model.hideOutput(not verbose)
+    if program.start is not None:
+        start = model.createSol()
+        for variable, value in zip(variables, program.start.tolist(), strict=True):
+            model.setSolVal(start, variable, value)
+        model.addSol(start)
 
     def best() -> Answer:
         solution = model.getBestSol() if model.getNSols() else None
@@ -42,31 +56,54 @@ def run_scip(program: Program, deadline: Deadline, listener: Listener, gap: floa
 
     events = [Event.BESTSOLFOUND, Event.PRESOLVEROUND, Event.LPEVENT, Event.NODESOLVED]
     model.attachEventHandlerCallback(on_event, events)
-    model.setParams({"limits/gap": 0.0, "limits/absgap": gap, "misc/catchctrlc": False})
+    model.setParam("misc/catchctrlc", False)
     # With binaries alone the nonlinear solver adds nothing, and it is deaf to Ctrl-C. Products that
     # share a factor are several times quicker together than one by one.
     model.setParams({"nlp/disable": True, "constraints/nonlinear/reformbinprodsfac": 2})
-    deadline.check()
-    model.setParam("limits/time", min(deadline.remaining, model.infinity()))
     try:
+        for name, value in options.items():
+            _set_option(model, name, value)
+        deadline.check()
+        model.setParam("limits/time", min(deadline.remaining, model.getParam("limits/time")))
         model.optimizeNogil()
         if (status := model.getStatus()) == "infeasible":
             return INFEASIBLE
-        if status not in _CLOSED + _CUT_SHORT:
+        if not status.endswith(("optimal", "limit", "userinterrupt")):
             raise RuntimeError(f"SCIP failed: {status}.")
         return best()
     finally:
         model.free()  # the model and its event handler refer to each other
 
 
-def _model(program: Program, deadline: Deadline) -> tuple[Any, list[Any]]:
-    model: Any = pyscipopt.Model()
+def write_program(
+    program: Program, constant: float, integers: Ints, names: Sequence[str], path: Path
+) -> None:
+    """Write an .lp or .mps file. `constant` is added to the cost."""
+    model, variables = _model(program, Deadline(), names)
+    for column in integers:
+        model.chgVarType(variables[column], "I")
+    model.addObjoffset(constant)
+    model.writeProblem(str(path), verbose=False)
+
+
+def _set_option(model: Any, name: str, value: Any) -> None:
+    try:
+        model.setParam(name, value)
+    except (LookupError, TypeError, ValueError, OverflowError):
+        raise InputError(f"SCIP has no option {name!r} that can be {value!r}.") from None
+
+
+def _model(
+    program: Program, deadline: Deadline, names: Sequence[str] = ()
+) -> tuple[Any, list[Any]]:
+    model: Any = pyscipopt.Model("kinsplit")
     model.hideOutput()
-    variables = []
+    variables: list[Any] = []
     for cost, binary in zip(program.cost.tolist(), program.binary.tolist(), strict=True):
         deadline.check()
         kind = {"vtype": "B"} if binary else {"lb": None}
-        variables.append(model.addVar(obj=cost, **kind))
+        name = names[len(variables)] if names else ""
+        variables.append(model.addVar(name, obj=cost, **kind))
 
     def sums(A: sparse.csr_array) -> Iterator[Any]:
         for start, end in pairwise(A.indptr.tolist()):

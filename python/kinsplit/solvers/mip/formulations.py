@@ -32,20 +32,20 @@ Terms = tuple[list[Any], list[cp.Constraint]]
 
 
 # minimise  x'Qx + q'x + c                                                                   (2)
-def quadratic_model(forms: list[Quadratic], x: cp.Variable, animal: Ints) -> Terms:
+def quadratic_model(forms: list[Quadratic], x: cp.Expression, animal: Ints) -> Terms:
     return [_convex(form, x) for form in forms], []
 
 
 # minimise  sum(Q_ij z_ij) + q'x + c,  with a binary z_ij in place of x_i x_j                (3.1)
 # (iii) z_ij <= x_i      (iv) z_ij <= x_j      (v) z_ij >= x_i + x_j - 1
-def linear_model(forms: list[Quadratic], x: cp.Variable, animal: Ints) -> Terms:
+def linear_model(forms: list[Quadratic], x: cp.Expression, animal: Ints) -> Terms:
     values, z, i, j = _linearised(forms, x, animal)
     return values, [] if z is None else [z >= x[i] + x[j] - 1, z <= x[i], z <= x[j]]
 
 
 # The same, with (v) alone: where Q_ij >= 0, a minimum makes z_ij no larger than it must     (3.2)
 # be. Kinships from markers can be negative, and those pairs keep (iii) and (iv).
-def simplified_model(forms: list[Quadratic], x: cp.Variable, animal: Ints) -> Terms:
+def simplified_model(forms: list[Quadratic], x: cp.Expression, animal: Ints) -> Terms:
     values, z, i, j = _linearised(forms, x, animal)
     constraints: list[cp.Constraint] = [] if z is None else [z >= x[i] + x[j] - 1]
     negative = np.flatnonzero(np.any([form.Q[i, j] < 0 for form in forms], axis=0))
@@ -69,12 +69,27 @@ def build(
     rows: Constraints,
     animal: Ints,
     capped: Quadratic | None,
+    start: Floats | None = None,
 ) -> Model:
-    """The model that minimises `objective`, less its constant, and keeps `capped` at most 0.
+    """The model of `terms`. Given a `start` for x, all of its variables hold values."""
+    x = cp.Variable(len(animal), boolean=True)
+    x.value = start
+    value, constraints = terms(formulation, x, objective, rows, animal, capped)
+    return Model(cp.Problem(cp.Minimize(value), constraints), x)
+
+
+def terms(
+    formulation: str,
+    x: cp.Expression,
+    objective: Quadratic,
+    rows: Constraints,
+    animal: Ints,
+    capped: Quadratic | None,
+) -> tuple[Any, list[cp.Constraint]]:
+    """`objective`, less its constant, and the constraints, which keep `capped` at most 0.
 
     `animal` says which animal each x moves.
     """
-    x = cp.Variable(len(animal), boolean=True)
     forms = [objective] if capped is None else [objective, _widened(capped)]
     values, constraints = MODELS[formulation](forms, x, animal)
     if capped is not None:
@@ -86,7 +101,7 @@ def build(
         constraints.append(rows.A[below] @ x <= rows.high[below])
     if (above := ~equal & (rows.low > -math.inf)).any():
         constraints.append(rows.A[above] @ x >= rows.low[above])
-    return Model(cp.Problem(cp.Minimize(values[0]), constraints), x)
+    return values[0], constraints
 
 
 def _widened(form: Quadratic) -> Quadratic:
@@ -94,18 +109,20 @@ def _widened(form: Quadratic) -> Quadratic:
     return Quadratic(form.Q / largest, form.q / largest, form.c / largest - MARGIN)
 
 
-def _convex(form: Quadratic, x: cp.Variable) -> Any:
+def _convex(form: Quadratic, x: cp.Expression) -> Any:
     """Since x * x = x, a shift of Q's diagonal that is taken back from q changes no value."""
     if not (largest := float(np.abs(form.Q).max())):
         return form.q @ x
     least = float(linalg.eigvalsh(form.Q, subset_by_index=(0, 0))[0])
     shift = max(1e-6 * largest - least, 0.0)
     root: Floats = linalg.cholesky(form.Q + shift * np.eye(len(form.q)))
-    return sum_squares(root @ x) + (form.q - shift) @ x
+    # A solver's tolerance on a sum of squares is absolute, so a small one is scaled up inside.
+    unit = min(largest, 1.0)
+    return unit * sum_squares(root / math.sqrt(unit) @ x) + (form.q - shift) @ x
 
 
 def _linearised(
-    forms: list[Quadratic], x: cp.Variable, animal: Ints
+    forms: list[Quadratic], x: cp.Expression, animal: Ints
 ) -> tuple[list[Any], cp.Variable | None, Ints, Ints]:
     """The forms' values with a z for each product that matters, and z's pairs i < j."""
     values = [(form.q + form.Q.diagonal()) @ x for form in forms]
@@ -114,7 +131,9 @@ def _linearised(
     i, j = np.nonzero(np.triu(matters))
     if not len(i):
         return values, None, i, j
-    z = cp.Variable(len(i), boolean=True)
+    z = cp.Variable(len(i), boolean=True, name="z")
+    if x.value is not None:
+        z.value = x.value[i] * x.value[j]
     return (
         [value + 2 * form.Q[i, j] @ z for value, form in zip(values, forms, strict=True)],
         z,
