@@ -77,7 +77,7 @@ def run_task(task, living, plan_file):
             bound = quick_bound(
                 Problem(population_data(population), d), destination, RunControl(), BOUND_SECONDS
             )
-            found["gap"] = 1 - bound / objective
+            found["gap"] = 1 - bound.value / objective
     print(json.dumps(found | {"seconds": time.perf_counter() - started}))
 
 

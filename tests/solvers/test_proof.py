@@ -4,6 +4,7 @@ The search nearly always finds the optimum of a small case, which would hide a f
 tests here keep the optimum from the tree, which must then find it for itself.
 """
 
+import ctypes
 import math
 import signal
 import threading
@@ -14,6 +15,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.linalg import cython_lapack
 
 import kinsplit as ks
 from kinsplit._util.run_control import RunControl
@@ -247,12 +249,11 @@ def test_the_bound_holds_when_time_runs_out(time_limit):
 
 
 @pytest.mark.usefixtures("no_search")
-@pytest.mark.parametrize(
-    ("limit", "sites"), [("MOST_COUNTS", 1), ("MOST_COUNTS_FOR_SEVERAL_SITES", 2)]
-)
+@pytest.mark.parametrize("sites", [1, 2])
 @pytest.mark.slow
-def test_the_bound_holds_where_the_problem_is_too_large_to_prove(limit, sites, monkeypatch):
-    monkeypatch.setattr(branch_and_bound, limit, 0)
+def test_the_bound_holds_where_the_problem_is_too_large_to_prove(sites, monkeypatch):
+    monkeypatch.setattr(branch_and_bound, "MOST_COUNTS", 0)
+    monkeypatch.setattr(branch_and_bound, "_LONGEST_BOUND", 0.1)
     monkeypatch.delattr(branch_and_bound, "Proof")
     statuses = set()
     for case in feasible_cases(6, sites=sites):
@@ -267,6 +268,24 @@ def test_solve_without_a_time_limit_says_when_it_cannot_prove(monkeypatch):
     case, best, _ = larger_case("indefinite", 22, 0, None)
     with pytest.warns(KinsplitWarning, match="too large to prove"):
         plan = solve(case, None)
+    assert plan.status == "feasible"
+    assert_honest(case, plan, best)
+
+
+@pytest.mark.parametrize("time_limit", [None, 0.1])
+def test_a_scipy_with_wide_integers_leaves_solve_with_the_quick_bound(time_limit, monkeypatch):
+    signature = b"void (char *, char *, char *, int64_t *, double *, int64_t *)"
+    new_capsule = ctypes.PYFUNCTYPE(
+        ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p
+    )
+    capsule = new_capsule(("PyCapsule_New", ctypes.pythonapi))(1, signature, None)
+    monkeypatch.setitem(cython_lapack.__pyx_capi__, "dsyevr", capsule)
+    monkeypatch.setattr(
+        branch_and_bound._Attempt, "_unfinished", lambda attempt: not attempt.proved
+    )
+    case, best, _ = larger_case("indefinite", 22, 0, None)
+    with pytest.warns(KinsplitWarning, match="SciPy that was built with 32-bit integers"):
+        plan = solve(case, time_limit)
     assert plan.status == "feasible"
     assert_honest(case, plan, best)
 

@@ -6,23 +6,25 @@ import warnings
 import numpy as np
 
 from kinsplit._util.arrays import Ints
-from kinsplit._util.run_control import RunControl
+from kinsplit._util.run_control import Deadline, RunControl
 from kinsplit.errors import KinsplitWarning
 from kinsplit.model.problem import Problem
 from kinsplit.model.solution import Solution, relative_gap, score
 from kinsplit.solvers.bounds.quick_bound import quick_bound
-from kinsplit.solvers.proof import Proof
+from kinsplit.solvers.proof import Proof, can_prove
 from kinsplit.solvers.search import Search
+from kinsplit.solvers.shortlist import MoveBounds, Shortlist
 from kinsplit.solvers.tabu import run_tabu, usual_iterations
 
-# Limits on the counts that a proof has to settle: one for each class and site.
+# The limit on the counts that a proof has to settle: one for each class and site.
 MOST_COUNTS = 1500
-MOST_COUNTS_FOR_SEVERAL_SITES = 120  # beyond this, a proof is tried only without a time limit
 _SECONDS_PER_CUBED_COUNT = 1e-8  # until the relaxation gives a bound of any use
 
 _SEARCH_SHARE = 0.1  # of a long proof's time, in case the best plan is still to be found
 _BOUND_SHARE = 0.4  # of the time, where there can be no proof
 _LONGEST_BOUND = 60.0
+_FIRST_SEARCH_SHARE = 0.3  # of the time that is left, for each search before a proof
+_WORTH_A_PROOF = 0.1  # the part of the gap that a proof on too short a list must be able to close
 
 
 def branch_and_bound(problem: Problem, run_control: RunControl, seed: int) -> Solution:
@@ -51,6 +53,7 @@ class _Attempt:
         self._next_seed = seed
         self._iterations = usual_iterations(len(search.reduced), search.problem.d)
         self._closed = False
+        self._highest_limit = -math.inf  # of the shortlists whose proofs have ended
         self.destination = search.reduced.destination(search.start)
         self.objective = self._value(self.destination)
         self.bound = -self._problem.scale
@@ -60,65 +63,84 @@ class _Attempt:
         return self._closed or self.bound >= self.objective - self._problem.tolerance
 
     def run(self) -> None:
-        counts = int(np.count_nonzero(self._search.reduced.upper_bound))
-        remaining, warm_up = self._run_control.remaining, _SECONDS_PER_CUBED_COUNT * counts**3
-        if (
-            len(self._problem.sites) > 1
-            and counts > MOST_COUNTS_FOR_SEVERAL_SITES
-            and remaining < math.inf
-        ):
-            self._search_until_confirmed(_BOUND_SHARE * remaining)
-            self._bound_for(max(self._run_control.seconds / 2, 0.3))
-        elif counts <= MOST_COUNTS and warm_up <= remaining:
-            self._prove(warm_up)
-        else:
-            self._search_and_bound()
-
-    def _prove(self, warm_up: float) -> None:
         run_control = self._run_control
-        self._search_for(self._iterations // 20, 0.3 * run_control.remaining)
-        self._bound_for(warm_up / 10)
-        if self.proved or not run_control.remaining:
+        counts = int(np.count_nonzero(self._search.reduced.upper_bound))
+        if small := counts <= self._most_counts():
+            self._search_for(self._iterations // 20, _FIRST_SEARCH_SHARE * run_control.remaining)
+            seconds = _SECONDS_PER_CUBED_COUNT * counts**3 / 10
+        else:
+            self._search_for(self._problem.d, _FIRST_SEARCH_SHARE * run_control.remaining)
+            seconds = min(_BOUND_SHARE * run_control.remaining, _LONGEST_BOUND)
+        moves = self._bound_for(seconds)
+        if not small and self._unfinished():
+            self._search_for(self._iterations, _FIRST_SEARCH_SHARE * run_control.remaining)
+        while moves is not None and self._unfinished():
+            if (shortlist := self._shortlist(moves, counts if small else 0)) is None:
+                self._finish_without_proof()
+                return
+            self._prove(shortlist, moves)
+
+    def _finish_without_proof(self) -> None:
+        if timed := self._run_control.remaining < math.inf:
+            self._search_for(None, self._run_control.remaining)
+        if self.proved or (timed and can_prove()):
             return
-        proof = Proof(self._search.reduced, self.objective, self._search.table)
-        while not self.proved and run_control.remaining:
+        reason = (
+            "The problem is too large to prove"
+            if can_prove()
+            else "Proofs need a SciPy that was built with 32-bit integers, as those on PyPI are"
+        )
+        message = f"{reason}, so this is the best plan found, with a bound."
+        warnings.warn(message, KinsplitWarning, stacklevel=5)
+
+    def _unfinished(self) -> bool:
+        return not self.proved and self._run_control.remaining > 0
+
+    def _most_counts(self) -> int:
+        """As many as a proof can make headway with in the time that is left."""
+        in_time = (self._run_control.remaining / _SECONDS_PER_CUBED_COUNT) ** (1 / 3)
+        return int(min(MOST_COUNTS, in_time)) if can_prove() else 0
+
+    def _shortlist(self, moves: MoveBounds, always: int) -> Shortlist | None:
+        """Every move that a better plan could make, if they are few enough or at most `always`.
+        Failing that, the cheapest moves, if a proof on those could raise the bound."""
+        most = self._most_counts()
+        shortlist = moves.shortlist(self.objective, self.destination)
+        if shortlist.counts <= max(most, always):
+            return shortlist
+        limit = min(moves.limit_for(most * 2 // 3), self.objective)
+        gain = limit - max(self.bound, self._highest_limit)
+        if gain < _WORTH_A_PROOF * (self.objective - self.bound):
+            return None
+        shortlist = moves.shortlist(limit, self.destination)
+        timed = self._run_control.remaining < math.inf
+        return shortlist if timed and shortlist.counts <= most else None
+
+    def _prove(self, shortlist: Shortlist, moves: MoveBounds) -> None:
+        """Until no plan is below the list's limit, or a better plan makes the list far shorter."""
+        run_control, reduced = self._run_control, shortlist.reduced()
+        complete, before = shortlist.limit == self.objective, self.bound
+        table = self._search.table if reduced is self._search.reduced else None
+        proof = Proof(reduced, shortlist.limit, table)
+        while self._unfinished():
             proof.run(
                 run_control, min(max(run_control.seconds, 1.0), run_control.remaining), self.bound
             )
             if (found := proof.found) is not None:
                 self._consider(found)
-            self.bound = max(self.bound, proof.bound)
-            self._closed = proof.closed
-            if not self.proved and run_control.remaining:
+            self.bound = max(self.bound, proof.bound)  # which is never above the list's limit
+            if proof.closed:
+                self._closed = complete or self.objective < shortlist.limit
+                self._highest_limit = shortlist.limit
+                return
+            if self._unfinished():
                 self._search_for(
                     None, min(_SEARCH_SHARE * run_control.seconds, run_control.remaining)
                 )
                 proof.lower_to(self.objective)
-
-    def _search_and_bound(self) -> None:
-        run_control = self._run_control
-        self._search_for(self._problem.d, 0.3 * run_control.remaining)
-        self._bound_for(min(_BOUND_SHARE * run_control.remaining, _LONGEST_BOUND))
-        if self.proved:
-            return
-        if run_control.remaining < math.inf:
-            self._search_for(None, run_control.remaining)
-            return
-        self._search_for(self._iterations, math.inf)
-        if not self.proved:
-            message = (
-                "The problem is too large to prove, so this is the best plan found, with a bound."
-            )
-            warnings.warn(message, KinsplitWarning, stacklevel=5)
-
-    def _search_until_confirmed(self, spare_seconds: float) -> None:
-        """Search afresh, twice as long each time, until a search ends at the best plan so far."""
-        iterations = self._iterations // 8 + 1
-        while (seconds := self._run_control.remaining - spare_seconds) > 0:
-            best = self.objective
-            if abs(self._search_for(iterations, seconds) - best) <= self._problem.tolerance:
-                return
-            iterations *= 2
+                left = moves.shortlist(self.objective, self.destination).counts
+                if self.bound == before and 2 * left < shortlist.counts:
+                    return
 
     def _search_for(self, iterations: int | None, seconds: float) -> float:
         def status() -> str:
@@ -131,11 +153,15 @@ class _Attempt:
         self._next_seed = (self._next_seed + 2**32) % 2**64
         return self._consider(self._search.destination(answer))
 
-    def _bound_for(self, seconds: float) -> None:
-        seconds = min(seconds, self._run_control.remaining)
-        self.bound = max(
-            self.bound, quick_bound(self._problem, self.destination, self._run_control, seconds)
-        )
+    def _bound_for(self, seconds: float) -> MoveBounds | None:
+        """Raise the bound. If more is to be done, also say what each move would add to it."""
+        run_control = self._run_control
+        bound = quick_bound(self._problem, self.destination, run_control, seconds)
+        self.bound = max(self.bound, bound.value)
+        if not self._unfinished():
+            return None
+        deadline = Deadline().within(min(max(seconds, 0.1), run_control.remaining) / 4)
+        return MoveBounds(self._search.reduced, bound.by_move(lambda: deadline.remaining > 0))
 
     def _consider(self, destination: Ints) -> float:
         if (value := self._value(destination)) < self.objective:

@@ -4,10 +4,10 @@ import math
 from itertools import islice
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from kinsplit import _core
 from kinsplit._util.arrays import Floats, Ints, Mask
+from kinsplit._util.blas import blas_threads
 from kinsplit._util.run_control import RunControl
 from kinsplit.model import quadratic_form
 from kinsplit.model.quadratic_form import Quadratic, Split, Variables
@@ -16,6 +16,15 @@ from kinsplit.model.solution import relative_gap
 
 _BATCH_ENTRIES = 4_000_000  # of the models of different sex splits that are open at once
 _MOST_IN_BATCH = 64
+
+
+def can_prove() -> bool:
+    """Whether the core can call SciPy's LAPACK, which a build with 64-bit integers rules out."""
+    try:
+        _core.Prover(0.0, 0.0)
+    except ValueError:
+        return False
+    return True
 
 
 class Proof:
@@ -72,7 +81,7 @@ class Proof:
             return f"gap {relative_gap(best, max(self.bound, known_bound)):.3%}"
 
         # The core has a thread on each branch; LAPACK's own threads would only get in the way.
-        with threadpool_limits(1, user_api="blas"):
+        with blas_threads(1):
             run_control.run(self._work, "Proving", seconds=seconds, status=status)
 
     def _work(self, control: _core.Control) -> None:

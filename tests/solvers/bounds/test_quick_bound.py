@@ -59,7 +59,7 @@ def test_no_plan_is_below_the_bound(seeds, from_pedigree, monkeypatch):
             continue
         # From the worst plan, so that reaching the target cannot be what keeps the bound down.
         worst, best = destination_of(plans[-1], len(case.K)), case.objective(plans[0])
-        bounds = [quick_bound(problem, worst, RunControl(), seconds) for seconds in (0, math.inf)]
+        bounds = [quick_bound(problem, worst, RunControl(), limit).value for limit in (0, math.inf)]
         assert -math.inf < bounds[0] <= bounds[1] <= best, seed
         solvable += 1
         reached += bounds[1] > best - 0.01 * problem.scale
@@ -81,7 +81,7 @@ def test_any_duals_give_a_bound_for_each_number_of_males(from_pedigree):
         assert choices.possible_counts[list(best)].all()
         split = np.array([choices.of_sex_class[:, list(group)].sum(axis=1) for group in plans[-1]])
         floors = (
-            [PedigreeUnderestimator(kinship)]
+            [PedigreeUnderestimator(kinship.factors)]
             if from_pedigree
             else matrix_floors_of(kinship, choices)
         )
@@ -146,7 +146,11 @@ def test_the_rules_and_the_other_sites_raise_the_bound(sizes, rules):
     case = Case(K, columns, tuple(map(PlainSite, sizes)), tuple(rules))
     problem = Problem(population_data(case.population), case.d, **case.options)
     best = destination_of(min(case.plans(), key=case.objective), 8)
-    assert 0.995 * case.best() < quick_bound(problem, best, RunControl(), math.inf) <= case.best()
+    assert (
+        0.995 * case.best()
+        < quick_bound(problem, best, RunControl(), math.inf).value
+        <= case.best()
+    )
 
 
 @pytest.mark.parametrize("as_matrix", [False, True])
@@ -154,7 +158,7 @@ def test_the_gap_is_small_in_a_closed_population(as_matrix):
     population = simulate(400).population()
     problem = Problem(population_data(population.kinship if as_matrix else population), 80)
     plan = ks.solve_lia(wrap_population(problem.population), 80, restarts=20)
-    bound = quick_bound(problem, destination_of([plan.indices], 400), RunControl(), math.inf)
+    bound = quick_bound(problem, destination_of([plan.indices], 400), RunControl(), math.inf).value
     assert 0.99 * plan.objective < bound <= plan.objective
 
 
@@ -164,7 +168,7 @@ def test_a_budget_raises_a_pedigree_bound_above_the_best_plan_without_it():
     start = destination_of([plan.indices], 400)
     bound = quick_bound(
         Problem(population_data(population), 40, rules), start, RunControl(), math.inf
-    )
+    ).value
     assert ks.solve_lia(population, 40, restarts=20).objective < bound <= plan.objective
     assert bound > 0.98 * plan.objective
 
@@ -181,6 +185,28 @@ def test_real_studbooks(data, name, d, best, gap, monkeypatch):
     start = destination_of([ks.solve_lia(population, d, restarts=2).indices], len(population))
     assert (
         (1 - gap) * best
-        < quick_bound(Problem(population_data(population), d), start, RunControl(), math.inf)
+        < quick_bound(Problem(population_data(population), d), start, RunControl(), math.inf).value
         <= best
     )
+
+
+@pytest.mark.parametrize("from_pedigree", [False, True])
+@pytest.mark.slow
+def test_no_plan_is_below_the_bound_of_any_of_its_moves(from_pedigree, monkeypatch):
+    monkeypatch.setattr(tighten, "_MOST_STAGES", 2)
+    raised = 0
+    for seed in range(300, 360):
+        case, problem, plans = posed(seed, from_pedigree)
+        if not plans:
+            continue
+        known = destination_of(plans[-1 if seed % 2 else len(plans) // 8], len(case.K))
+        bound = quick_bound(problem, known, RunControl(), math.inf)
+        by_move, hurried = bound.by_move(lambda: True), bound.by_move(lambda: False)
+        for groups in plans:
+            dearest = max(
+                np.maximum(by_move, hurried)[site, list(group)].max()
+                for site, group in enumerate(groups)
+            )
+            assert dearest <= case.objective(groups), seed
+        raised += bool((np.isfinite(by_move) & (by_move > case.objective(plans[0]))).any())
+    assert raised > 15

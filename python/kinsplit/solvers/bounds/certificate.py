@@ -2,7 +2,7 @@
 rests on this file, the choices and the underestimators, and not on how they were found."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
@@ -55,9 +55,7 @@ class Certificate:
         highest cost that a site has to accept.
         """
         choices = self._choices
-        prices = np.zeros(len(choices.forced))
-        if thresholds is not None and (choices.sites > 1 or choices.forced.any()):
-            prices = self._prices(self.costs(choices.expansions(split)), thresholds)
+        prices = self._prices(split, thresholds)
         if choices.sites == 1:
             cheapest = self._one_site(prices, wanted, in_time)
         else:
@@ -65,6 +63,32 @@ class Certificate:
         size = choices.problem.scale + np.abs(self._row_terms).sum() + np.abs(prices).sum()
         constant = float(self._row_terms.sum() - prices.sum() - _ROUNDING * size)
         return ((value + constant, np.array(taken)) for value, taken in cheapest)
+
+    def bounds_by_move(
+        self,
+        split: Split,
+        thresholds: Floats | None,
+        proved: Mapping[int, float],
+        in_time: Callable[[], bool],
+    ) -> Floats:
+        """By site and animal: a bound on the plans that make that move, among those whose number of
+        the first sex class is in `proved`. That holds what `bounds` gave for these arguments."""
+        choices = self._choices
+        prices, lowest = self._prices(split, thresholds), min(proved.values())
+        leaving, _ = self._group(choices.sites, choices.expansion(choices.sites, split.sum(axis=0)))
+        by_move = np.full(choices.allowed.shape, math.inf)
+        for site, splits in enumerate(choices.site_splits):
+            for moving in splits:
+                bound = lowest
+                if choices.sites == 1:
+                    if (bound := proved.get(int(moving[0]), math.inf)) == math.inf:
+                        continue
+                    leaving, _ = self._group(1, choices.expansion(1, moving))
+                if choices.problem.sex_classes > 1 and not in_time():
+                    return np.full(by_move.shape, lowest)
+                rise = self._reduced_costs(site, moving, leaving + prices)
+                np.minimum(by_move[site], bound + rise, out=by_move[site])
+        return by_move
 
     def _one_site(
         self, prices: Floats, wanted: Mask, in_time: Callable[[], bool]
@@ -100,19 +124,32 @@ class Certificate:
     def _least(self, group: int, moving: Ints, extra: Floats) -> float:
         """A group's constant, and the least sum of costs over `moving` animals of each sex
         class."""
+        cost, value = self._full_costs(group, moving, extra)
+        for count, of_sex_class in zip(moving, self._choices.of_sex_class, strict=True):
+            if count:
+                value += float(_cheapest(cost[of_sex_class], count).sum())
+        return value
+
+    def _reduced_costs(self, site: int, moving: Ints, extra: Floats) -> Floats:
+        """How far `_least` rises if an animal has to be taken, in place of the dearest."""
+        cost, _ = self._full_costs(site, moving, extra)
+        rise: Floats = np.full(len(cost), math.inf)
+        for count, of_sex_class in zip(moving, self._choices.of_sex_class, strict=True):
+            if count and (dearest := _cheapest(cost[of_sex_class], count).max()) < math.inf:
+                rise[of_sex_class] = np.maximum(cost[of_sex_class] - dearest, 0)
+        return rise * (1 - _ROUNDING)
+
+    def _full_costs(self, group: int, moving: Ints, extra: Floats) -> tuple[Floats, float]:
+        """With the rules' prices, and infinite for an animal that the group cannot take."""
         choices = self._choices
-        cost, value = self._group(group, choices.expansion(group, moving))
+        cost, constant = self._group(group, choices.expansion(group, moving))
         cost += extra
         allowed = choices.movable
         if group < choices.sites:
             cost += self._row_costs[group]
             allowed = choices.allowed[group]
-        for count, of_sex_class in zip(moving, choices.of_sex_class, strict=True):
-            if count > len(candidates := cost[allowed & of_sex_class]):
-                return math.inf
-            if count:
-                value += float(np.partition(candidates, count - 1)[:count].sum())
-        return value
+        cost[~allowed] = math.inf
+        return cost, constant
 
     def _group(self, group: int, expansion: Expansion) -> tuple[Floats, float]:
         """An underestimator of a group's part of the objective: the cost of each move, and a
@@ -125,13 +162,20 @@ class Certificate:
         constant += expansion.constant - _ROUNDING * (abs(constant) + abs(expansion.constant))
         return weight * (cost + expansion.linear), weight * constant
 
-    def _prices(self, costs: Floats, thresholds: Floats) -> Floats:
+    def _prices(self, split: Split, thresholds: Floats | None) -> Floats:
         """Multipliers of "this animal moves at most once", negative only if it has to move.
 
         As at an auction, the price is the second bid. A lone bidder is paid just enough to bid.
         """
         choices = self._choices
+        if thresholds is None or (choices.sites == 1 and not choices.forced.any()):
+            return np.zeros(len(choices.forced))
+        costs = self.costs(choices.expansions(split))
         bids = np.where(choices.allowed, thresholds[:, choices.problem.sex_class] - costs, -np.inf)
         *_, second, first = np.sort(np.vstack([bids, np.full(costs.shape[1], -np.inf)]), axis=0)
         forced_price = np.where(np.isfinite(second), second, np.minimum(first, 0))
         return np.where(choices.forced, forced_price, np.maximum(second, 0))
+
+
+def _cheapest(costs: Floats, count: int) -> Floats:
+    return np.partition(costs, count - 1)[:count] if count <= len(costs) else np.array([math.inf])

@@ -1,13 +1,14 @@
 """Spending the time that there is on the split whose bound is lowest."""
 
+import math
 from collections.abc import Callable, Iterator
-from functools import cache
+from dataclasses import dataclass
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from kinsplit import _core
 from kinsplit._util.arrays import Floats, Ints
+from kinsplit._util.blas import blas_threads
 from kinsplit._util.run_control import Deadline, RunControl
 from kinsplit.model.problem import Problem
 from kinsplit.model.quadratic_form import Split
@@ -28,30 +29,37 @@ _MOST_STAGES = 12  # at one split
 
 def quick_bound(
     problem: Problem, destination: Ints, run_control: RunControl, seconds: float
-) -> float:
-    """A number that no plan's objective is below. With no time, it makes a few passes over K.
+) -> "QuickBound":
+    """A bound on every plan's objective. With no time, it makes a few passes over K.
 
     `destination` is a good plan: the work starts from it, and ends if the bound reaches it.
     """
     seconds = min(seconds, run_control.remaining)
     deadline = Deadline().within(seconds)
-    if problem.scale == 0:
-        return 0.0
 
-    def work(control: _core.Control) -> float:
+    def work(control: _core.Control) -> QuickBound:
         def seconds_left() -> float:
             return 0.0 if control.stopped else deadline.remaining
 
-        return _Bounds(problem, destination, seconds_left).tighten()
+        return QuickBound(problem, destination, seconds_left)
 
     if seconds < _BRIEF:
         return run_control.run(work, "Bounding", small=True)
     # Products of this size only lose by waking more threads.
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    with blas_threads(1):
         return run_control.run(work, "Bounding", seconds=seconds)
 
 
-class _Bounds:
+@dataclass(frozen=True, eq=False)
+class _Evidence:
+    """A certificate, and the arguments with which it gave a bound."""
+
+    certificate: Certificate
+    split: Split
+    thresholds: Floats | None
+
+
+class QuickBound:
     """A bound for each number of males that might move. Equal weighting has just one."""
 
     def __init__(
@@ -65,15 +73,39 @@ class _Bounds:
         self._trivial = 0.0 if problem.kinship.is_nonnegative else -problem.scale
         self._bounds = np.where(choices.possible_counts, self._trivial, np.inf)
         self._reached_at: dict[int, Split] = {}
+        self._evidence: dict[int, _Evidence] = {}
+        if problem.scale:
+            self._tighten()
 
-    def tighten(self) -> float:
+    @property
+    def value(self) -> float:
+        """No plan is below this."""
+        lowest = float(self._bounds.min())
+        return lowest if np.isfinite(lowest) else self._trivial
+
+    def by_move(self, in_time: Callable[[], bool]) -> Floats:
+        """By site and animal: a number that no plan with that move is below."""
+        flat = math.inf
+        proved: dict[_Evidence, dict[int, float]] = {}
+        for count, bound in enumerate(self._bounds.tolist()):
+            if count in self._evidence and bound < self._target + self._problem.tolerance:
+                proved.setdefault(self._evidence[count], {})[count] = bound
+            else:
+                flat = min(flat, bound)
+        by_move = np.full(self._plan.shape, flat)
+        for evidence, bounds in proved.items():
+            part = evidence.certificate.bounds_by_move(
+                evidence.split, evidence.thresholds, bounds, in_time
+            )
+            np.minimum(by_move, part, out=by_move)
+        return by_move
+
+    def _tighten(self) -> None:
         for underestimator in self._underestimators():
             duals = plain_duals(self._choices, underestimator)
             self._certify(underestimator, duals, self._plan_split, None)
             if self._unfinished():
                 self._tune(underestimator, duals)
-        lowest = float(self._bounds.min())
-        return lowest if np.isfinite(lowest) else self._trivial
 
     def _underestimators(self) -> Iterator[Underestimator]:
         kinship = self._problem.kinship
@@ -120,10 +152,12 @@ class _Bounds:
         # One split takes one pass, which is always allowed.
         in_time = self._in_time if self._problem.sex_classes > 1 else lambda: True
         certificate = Certificate(self._choices, underestimator, duals)
+        evidence = _Evidence(certificate, split, thresholds)
         wanted = self._bounds < self._target
         for bound, at in certificate.bounds(split, thresholds, wanted, in_time):
             count = int(at[:, 0].sum())
-            self._bounds[count] = max(self._bounds[count], bound)
+            if bound > self._bounds[count]:
+                self._bounds[count], self._evidence[count] = bound, evidence
             self._reached_at[count] = at
 
     def _in_time(self) -> bool:
@@ -131,8 +165,3 @@ class _Bounds:
 
     def _unfinished(self) -> bool:
         return self._in_time() and bool(self._bounds.min() < self._target)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()

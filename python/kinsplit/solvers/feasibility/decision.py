@@ -22,7 +22,7 @@ from kinsplit.solvers.backends.highs import run_highs
 from kinsplit.solvers.backends.program import Answer, Constraints, Program
 from kinsplit.solvers.feasibility.pair_cap import PairCap
 from kinsplit.solvers.feasibility.source_cap import SourceCap
-from kinsplit.solvers.proof import Proof
+from kinsplit.solvers.proof import Proof, can_prove
 
 _FIRST_SAMPLE = 400  # variables
 _SAMPLE_PER_PLACE = 4
@@ -83,6 +83,7 @@ def _suits_proof(problem: Problem) -> bool:
     return (
         set(problem.both_sexes) <= set(problem.compiled_rules)
         and int(np.count_nonzero(ReducedProblem(problem).upper_bound)) <= _MOST_COUNTS_TO_PROVE
+        and can_prove()
     )
 
 
