@@ -7,7 +7,8 @@
 
 namespace kinsplit {
 
-// The two diagonals of K = T D T', by node, with a last zero for Pedigree::unknown().
+// The two diagonals of K = T D T', by node, with a last zero for Pedigree::unknown(). An
+// uncertain parent's self-kinship may be left at 0 unless it is the parent of an animal.
 struct Diagonals {
   std::vector<double> self_kinship;  // of K: (1 + inbreeding) / 2 for an animal
   std::vector<double> variance;      // of D: what Mendelian sampling adds
