@@ -13,7 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from kinsplit._util.run_control import RunControl
 from kinsplit._util.text import count
+from kinsplit.errors import InputError
 from kinsplit.population.data import PopulationData
+from kinsplit.population.studbook.assumptions import Assumptions
 from kinsplit.population.studbook.book import StudbookData
 
 
@@ -107,27 +109,50 @@ class Studbook:
         return f"<Studbook of {count(len(self), 'animal')} from {self._data.origin.name!r}>"
 
     def population(
-        self, as_of: str | date | None = None, exclude: Iterable[object] = ()
+        self,
+        as_of: str | date | None = None,
+        exclude: Iterable[object] = (),
+        *,
+        unknown_parents: str = "founders",
+        founders_until: str | date | None = None,
+        markers: Population | pd.DataFrame | None = None,
+        marker_weight: float = 1.0,
     ) -> Population:
         """The living animals, with the kinships that the pedigree gives them.
 
         Args:
             as_of: The date on which they are alive, and of their ages. By default, today.
             exclude: Ids of animals that count in neither group. They remain ancestors of others.
+            unknown_parents: "founders" takes each unknown parent to be unrelated to everyone.
+                "likely" takes it to be one of the recorded parents of the animals born at about
+                the same time, which is the better choice for a closed population.
+            founders_until: An animal born after this date with both parents left empty has unknown
+                parents, and is no founder. By default, all such animals are founders.
+            markers: Kinships measured on some of the animals, living or dead: the result of
+                `read_kinship`, or a DataFrame labelled by id. They correct the pedigree's kinships
+                of those animals and of their relatives.
+            marker_weight: How far the markers replace the pedigree, from 0 to 1.
 
         Returns:
             The population, which the solvers take in place of K.
 
         Raises:
-            InputError: Nobody is alive, or a fault in the records would change the kinship of the
-                living. Other faults are warnings.
+            InputError: An argument cannot be used, nobody is alive, or a fault in the records would
+                change the kinship of the living. Other faults are warnings.
 
         Examples:
             >>> table = pd.DataFrame({"id": [1, 2], "sire": "WILD", "dam": "WILD", "alive": 1})
             >>> ks.read_studbook(table).population(exclude=[1]).ids
             ('2',)
         """
-        return wrap_population(self._data.population(as_of, exclude))
+        if not isinstance(markers, Population | pd.DataFrame | None):
+            raise InputError(
+                "markers must be the result of read_kinship or a DataFrame labelled by id, "
+                f"not {type(markers).__name__}."
+            )
+        measured = None if markers is None else population_data(markers)
+        assumptions = Assumptions(unknown_parents, founders_until, measured, marker_weight)
+        return wrap_population(self._data.population(as_of, exclude, assumptions))
 
 
 def wrap_population(data: PopulationData) -> Population:

@@ -1,7 +1,7 @@
 """The animals that a plan divides, with their kinship."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property, lru_cache
@@ -22,6 +22,15 @@ from kinsplit.population.kinship.pedigree import PedigreeKinship
 from kinsplit.population.pedigree import Pedigree
 
 
+@dataclass(frozen=True, eq=False)
+class OtherAssumption:
+    """Another reading of the gaps in a pedigree, to test a plan under."""
+
+    unknown_parents: str
+    founders_until: str | None  # given only where it differs from the population's own
+    kinship: Callable[[], Kinship]  # of the same animals; it is worked out on each call
+
+
 @dataclass(frozen=True)
 class Origin:
     """Where a population came from, so that a report can say how to repeat the run."""
@@ -33,6 +42,7 @@ class Origin:
     as_of: date | None = None
     simulated: bool = False
     paths: tuple[Path, ...] = ()  # absolute: every file that was read, which no output may replace
+    other_assumption: OtherAssumption | None = None  # None where no gap bears on the living
 
 
 class PopulationData:

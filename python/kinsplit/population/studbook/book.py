@@ -6,23 +6,29 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kinsplit._util.text import count, listing, sentence
 from kinsplit.errors import InputError, KinsplitWarning
-from kinsplit.population.data import Origin, PopulationData
-from kinsplit.population.pedigree import Pedigree
+from kinsplit.population.animals import animal_table
+from kinsplit.population.data import Origin, OtherAssumption, PopulationData
+from kinsplit.population.kinship.pedigree import PedigreeKinship
+from kinsplit.population.studbook.assumptions import Ancestry, Assumptions
 from kinsplit.population.studbook.dates import DateLike, as_date, as_day, today
 from kinsplit.population.studbook.faults import Fault, Harm, find_faults
+from kinsplit.population.studbook.founding import find_founding
 from kinsplit.population.studbook.living import find_excluded, find_living, why_not_living
 from kinsplit.population.studbook.parentage import link
 from kinsplit.population.studbook.records import Records
+from kinsplit.population.studbook.wording import option
 
 _WELL_KNOWN = 0.9  # a population with a lower mean share of known ancestry gets a warning
 _FAULTS_SHOWN = 20
 _FAULT_WIDTH = 500
+_DEFAULTS = Assumptions()
 
 
 @dataclass(frozen=True)
@@ -60,11 +66,14 @@ class StudbookData:
         return len(self.records)
 
     def population(
-        self, as_of: DateLike | None = None, exclude: Iterable[object] = ()
+        self,
+        as_of: DateLike | None = None,
+        exclude: Iterable[object] = (),
+        assumptions: Assumptions = _DEFAULTS,
     ) -> PopulationData:
         """The living animals. Faults that do not change their kinship are warnings."""
         census = self.census(as_of, exclude)
-        population, notices = self.population_of(census, _summaries(census.harmless))
+        population, notices = self.population_of(census, assumptions, _summaries(census.harmless))
         for notice in notices:
             warnings.warn(notice, KinsplitWarning, stacklevel=3)
         return population
@@ -95,28 +104,72 @@ class StudbookData:
         return Census(day, living, excluded, lineage, stopping, harmless, notices)
 
     def population_of(
-        self, census: Census, fault_notices: Sequence[str] = ()
+        self,
+        census: Census,
+        assumptions: Assumptions = _DEFAULTS,
+        fault_notices: Sequence[str] = (),
     ) -> tuple[PopulationData, list[str]]:
         self._require_sound(census)
-        graph = self.parentage
-        blend = None if graph.is_animal.all() else graph.blend
-        pedigree = Pedigree(graph.names, graph.sire, graph.dam, census.living, blend)
-        known = np.round(pedigree.inherit(graph.known), 12)
+        markers, marker_notices = assumptions.markers_in(self.parentage, self._usable)
+        founding = find_founding(
+            self.records.birth, self.parentage, census.lineage, assumptions.last_founder_day
+        )
+        ancestry = Ancestry(founding.graph, founding.born, self._usable, census.living, markers)
+        kinship, kinship_notices = ancestry.kinship_and_notices(assumptions.likely)
+        if isinstance(kinship, PedigreeKinship) and not assumptions.likely:
+            pedigree = kinship.pedigree
+        else:
+            pedigree = founding.graph.pedigree(census.living)
+        known = np.round(pedigree.inherit(founding.graph.known), 12)
         animals = self.records.describe(
             census.living, today() if census.day is None else census.day
         )
         animals.insert(2, "known_ancestry", known)
 
-        notices = [*census.notices, *fault_notices, *self._ancestry_notices(known.mean())]
+        notices = [
+            *census.notices,
+            *fault_notices,
+            *self._ancestry_notices(known.mean(), assumptions.likely),
+            *founding.notices,
+            *marker_notices,
+            *kinship_notices,
+        ]
+
+        other = None
+        if founding.late.any():
+            stricter = ancestry.without_founders(founding.late)
+            other = OtherAssumption("likely", founding.end, partial(stricter.kinship, True))
+        elif (founding.graph.unknown & census.lineage).any():
+            name = "founders" if assumptions.likely else "likely"
+            other = OtherAssumption(name, None, partial(ancestry.kinship, not assumptions.likely))
+
+        measured = Origin() if assumptions.markers is None else assumptions.markers.origin
         notices = [sentence(f"{self.origin.name}: {notice}") for notice in notices]
         excluded = self.records.ids[census.excluded].tolist()
         origin = dataclasses.replace(
             self.origin,
-            options={**self.origin.options, **({"exclude": excluded} if excluded else {})},
-            notices=(*self.origin.notices, *notices),
+            options={
+                **self.origin.options,
+                **({"exclude": excluded} if excluded else {}),
+                **assumptions.record(),
+            },
+            notices=(*self.origin.notices, *measured.notices, *notices),
+            paths=(*self.origin.paths, *measured.paths),
+            other_assumption=other,
             as_of=as_date(census.day),
         )
-        return PopulationData.from_pedigree(pedigree, animals, origin), notices
+        ids = tuple(self.records.ids[census.living])
+        return PopulationData(
+            kinship, ids, animal_table(animals, ids, labelled=True), origin
+        ), notices
+
+    @cached_property
+    def _usable(self) -> NDArray[np.bool_]:
+        """The nodes whose kinships no fault would change."""
+        rows = [
+            row for fault in self._faults if fault.harm is Harm.IN_LINEAGE for row in fault.rows
+        ]
+        return ~self.parentage.descendants(np.array(rows, np.intp))
 
     def _require_sound(self, census: Census) -> None:
         if faults := census.stopping:
@@ -134,7 +187,7 @@ class StudbookData:
                 f"{self.origin.name}: none of its {len(self):,} animals is alive{when}{but}."
             )
 
-    def _ancestry_notices(self, known: float) -> list[str]:
+    def _ancestry_notices(self, known: float, likely: bool) -> list[str]:
         graph, recorded = self.parentage, len(self)
         notices = []
         unrecorded = graph.names[recorded:][graph.is_animal[recorded:]].tolist()
@@ -144,10 +197,16 @@ class StudbookData:
                 f"founder, and not as living: {listing(unrecorded)}"
             )
         if known < _WELL_KNOWN:
+            meaning = (
+                "Their kinships rest on who the likely parents are"
+                if likely
+                else "Unknown parents count as unrelated founders, so their descendants look more "
+                "valuable than they may be. Unless those parents came from outside the population, "
+                f"give {option('unknown_parents', 'likely')}"
+            )
             notices.append(
                 f"much ancestry is unknown: only {known:.1%} of that of the living is known. "
-                "Unknown parents count as unrelated founders, so their descendants look more "
-                "valuable than they may be; a rule can filter on known_ancestry"
+                + meaning
             )
         return notices
 

@@ -32,6 +32,12 @@ class Dates:
     def known(self) -> NDArray[np.bool_]:
         return ~np.isnat(self.first)
 
+    def in_years(self) -> NDArray[np.float64]:
+        """Each date's midpoint as a year and its fraction; NaN if unknown."""
+        years, first = np.full(len(self.first), np.nan), self.first[self.known]
+        years[self.known] = 1970 + _calendar_years(first + (self.last[self.known] - first) // 2)
+        return years
+
     def spans(self, day: np.datetime64) -> NDArray[np.bool_]:
         """Where it cannot be said whether the event had happened by `day`."""
         return (self.first <= day) & (day < self.last)
@@ -75,14 +81,15 @@ def as_date(day: np.datetime64 | None) -> datetime.date | None:
     return None if day is None else datetime.date.fromisoformat(str(day))
 
 
-def as_day(as_of: DateLike | None) -> np.datetime64 | None:
-    """The day that a user's `as_of` names."""
+def as_day(as_of: DateLike | None, option: str = "as-of") -> np.datetime64 | None:
+    """The day that a user's option names."""
     if as_of is None:
         return None
     try:
         day = datetime.date.fromisoformat(str(as_of).strip().replace("T", " ").split(" ")[0])
     except ValueError:
         raise InputError(
-            f"The as-of date must be written year-month-day, like 2009-03-23, not {str(as_of)!r}."
+            f"The {option} date must be written year-month-day, like 2009-03-23, "
+            f"not {str(as_of)!r}."
         ) from None
     return np.datetime64(day, "D")

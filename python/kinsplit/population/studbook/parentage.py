@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from kinsplit.population.pedigree import Pedigree
 from kinsplit.population.studbook.records import Records, Texts
 
 _BLANK = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "0", "-", "--", "–", "—", ".", "none"}  # noqa: RUF001
@@ -53,6 +54,9 @@ class Parentage:
     dam: NDArray[np.intp]
     blend: NDArray[np.float64]  # NaN for an animal, else the probability of its `sire` entry
     known: NDArray[np.float64]  # the share of a node's genes that enter with it and count as known
+    unknown: NDArray[np.bool_]  # by role (sire, dam) and node: neither a node nor wild
+    blank: NDArray[np.bool_]  # by node: both cells are empty, which is read as a founder
+    blend_cells: NDArray[np.intp]  # per blend, the role and the offspring whose cell lists it
     unlisted: list[int]  # animals with a MULT parent and no candidates
     unweighable: list[int]  # animals whose candidates' probabilities make no sense
 
@@ -60,22 +64,52 @@ class Parentage:
     def is_animal(self) -> NDArray[np.bool_]:
         return np.isnan(self.blend)
 
-    def graph(self, roots: NDArray[np.intp] | None = None) -> sparse.csr_array:
-        """Arcs from each node to its parents, and from one extra node, the last, to `roots`."""
+    def graph(
+        self, roots: NDArray[np.intp] | None = None, *, downwards: bool = False
+    ) -> sparse.csr_array:
+        """Arcs from each node to its parents, or `downwards` to its offspring, and from one extra
+        node, the last, to `roots`."""
         size = len(self.names)
         roots = np.empty(0, np.intp) if roots is None else roots
-        child = np.concatenate([np.arange(size), np.arange(size), np.full(len(roots), size)])
-        parent = np.concatenate([self.sire, self.dam, roots])
+        child, parent = np.tile(np.arange(size), 2), np.concatenate([self.sire, self.dam])
         child, parent = child[parent >= 0], parent[parent >= 0]
-        return sparse.csr_array((np.ones(len(child)), (child, parent)), shape=(size + 1, size + 1))
+        tail, head = (parent, child) if downwards else (child, parent)
+        tail, head = np.append(tail, np.full(len(roots), size)), np.append(head, roots)
+        return sparse.csr_array((np.ones(len(tail)), (tail, head)), shape=(size + 1, size + 1))
 
     def lineage(self, animals: NDArray[np.intp]) -> NDArray[np.bool_]:
         """Mark these animals and all their ancestors."""
-        root = len(self.names)
-        reached = np.zeros(root + 1, bool)
-        order = csgraph.breadth_first_order(self.graph(animals), root, return_predecessors=False)
-        reached[order] = True
-        return reached[:root]
+        return _reached(self.graph(animals))
+
+    def descendants(self, animals: NDArray[np.intp]) -> NDArray[np.bool_]:
+        """Mark these animals and all that descend from them."""
+        if not len(animals):
+            return np.zeros(len(self.names), bool)
+        return _reached(self.graph(animals, downwards=True))
+
+    def animals_of(self, nodes: NDArray[np.intp]) -> NDArray[np.intp]:
+        """These animals, with each blend of a MULT cell replaced by its offspring."""
+        return np.unique(np.append(np.flatnonzero(self.is_animal), self.blend_cells[:, 1])[nodes])
+
+    def with_unknown_parents(self, animals: NDArray[np.bool_]) -> "Parentage":
+        """The same graph, where these animals' two empty cells stand for unknown parents."""
+        return replace(
+            self,
+            known=np.where(animals, 0, self.known),
+            unknown=self.unknown | animals,
+            blank=self.blank & ~animals,
+        )
+
+    def pedigree(self, living: NDArray[np.intp]) -> Pedigree:
+        return Pedigree(self.names, self.sire, self.dam, living, self.blend)
+
+
+def _reached(graph: sparse.csr_array) -> NDArray[np.bool_]:
+    """The nodes that can be reached from the graph's last one."""
+    root = graph.shape[0] - 1
+    reached = np.zeros(root + 1, bool)
+    reached[csgraph.breadth_first_order(graph, root, return_predecessors=False)] = True
+    return reached[:root]
 
 
 def link(records: Records) -> Parentage:
@@ -103,11 +137,13 @@ class _Linker:
 
         animals = size + len(self.unrecorded)
         blends: list[tuple[int, int, float]] = []
+        blend_cells: list[tuple[int, int]] = []
         for cell, chain in chains.items():
             rest, rest_weight = chain.pop()
             for node, weight in reversed(chain):
                 rest_weight += weight
                 blends.append((node, rest, weight / rest_weight))
+                blend_cells.append(divmod(cell, size))
                 rest = animals + len(blends) - 1
             parents[cell] = rest
 
@@ -122,7 +158,8 @@ class _Linker:
 
         sire_share = np.nan_to_num(blend, nan=0.5)
         known = sire_share * (sire == _NO_WILD) + (1 - sire_share) * (dam == _NO_WILD)
-        known[(sire == _NO_BLANK) & (dam == _NO_BLANK) & np.isnan(blend)] = 1
+        blank = (sire == _NO_BLANK) & (dam == _NO_BLANK) & np.isnan(blend)
+        known[blank] = 1
         added = np.array(self.unrecorded + ["MULT"] * len(blends), object)
         return Parentage(
             names=np.concatenate([self.records.ids, added]),
@@ -130,6 +167,9 @@ class _Linker:
             dam=np.maximum(dam, -1),
             blend=blend,
             known=known,
+            unknown=np.isin([sire, dam], (_NO_BLANK, _NO_UNKNOWN)) & ~blank,
+            blank=blank,
+            blend_cells=np.array(blend_cells, np.intp).reshape(-1, 2),
             unlisted=self.unlisted,
             unweighable=self.unweighable,
         )
