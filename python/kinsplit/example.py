@@ -12,6 +12,8 @@ from kinsplit.api.population import Population, wrap_population
 from kinsplit.io.document import open_document
 from kinsplit.io.options import Options
 from kinsplit.io.studbook_file import studbook_from
+from kinsplit.population.data import PopulationData
+from kinsplit.population.studbook.assumptions import Assumptions
 from kinsplit.population.studbook.dates import DateLike
 from kinsplit.simulate import ALIVE, Species, simulate
 
@@ -80,6 +82,13 @@ def example_population(as_of: DateLike | None = None, exclude: Iterable[object] 
         >>> len(example_population())
         150
     """
+    return wrap_population(example_data(as_of, exclude, Assumptions()))
+
+
+def example_data(
+    as_of: DateLike | None, exclude: Iterable[object], assumptions: Assumptions
+) -> PopulationData:
+    """The inside of `example_population`, for the commands."""
     book = studbook_from(open_document(example_table(), Options()))
     book.origin = dataclasses.replace(book.origin, name=NAME, simulated=True)
-    return wrap_population(book.population(_LAST_DAY if as_of is None else as_of, exclude))
+    return book.population(_LAST_DAY if as_of is None else as_of, exclude, assumptions)

@@ -96,7 +96,7 @@ def test_a_file_that_a_shell_or_editor_re_encoded_opens(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 2, "sites": None}, "plan format 2.*Upgrade kinsplit"),
+        ({"format_version": 3, "sites": None}, "plan format 3.*Upgrade kinsplit"),
         ({"format_version": True}, "'format_version' must be a whole number"),
         ({"format": "other"}, "is not a saved plan"),
         ({"ids": ["A", "C", "D"]}, "not the same animals"),
@@ -105,6 +105,9 @@ def test_a_file_that_a_shell_or_editor_re_encoded_opens(tmp_path, encoding):
         ({"sites": {"a": {"ids": ["B"]}, "b": {"ids": ["B"]}}}, "an animal twice"),
         ({"objective": math.nan}, "'objective' must be a number"),
         ({"input": {}}, "'options' is missing"),
+        ({"input": {"options": {"unknown_parents": 1}}}, "'unknown_parents' must be text"),
+        ({"input": {"options": {"markers": {}}}}, "'marker_weight' is missing"),
+        ({"input": {"options": {"markers": {}, "marker_weight": 1}}}, "'options' is missing"),
     ],
 )
 def test_a_newer_or_damaged_plan_is_refused_with_the_cause(tmp_path, change, cause):

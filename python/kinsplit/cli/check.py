@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from kinsplit._util.text import count, listing, printable, sentence, sex_ratio
+from kinsplit.cli.assumptions import assumptions_of
 from kinsplit.cli.console import Exit
 from kinsplit.cli.inputs import add_input_arguments, load_population, open_input
 from kinsplit.io.document import TITLES, Document
@@ -70,7 +71,7 @@ def _check_pedigree(
     if not len(census.living):
         stopping.append("no animal is left in the population.")
     elif not stopping:
-        population, notices = book.population_of(census)
+        population, notices = book.population_of(census, assumptions_of(args))
         figures["known ancestry"] = f"{population.animals['known_ancestry'].mean():.1%}"
         figures["mean inbreeding"] = f"{population.inbreeding.mean():.6f}"
         figures |= _diversity(population)

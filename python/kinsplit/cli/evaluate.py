@@ -12,8 +12,15 @@ from kinsplit._util.text import listing, printable, suggestion
 from kinsplit.api.evaluate import evaluate
 from kinsplit.api.plan import PLAN_ENDINGS, Plan, solution_of
 from kinsplit.api.population import wrap_population
+from kinsplit.cli.assumptions import reuse_assumptions
 from kinsplit.cli.console import Exit
-from kinsplit.cli.inputs import add_input_arguments, death_notes, id_list, load_population
+from kinsplit.cli.inputs import (
+    add_input_arguments,
+    death_notes,
+    id_list,
+    is_studbook,
+    load_population,
+)
 from kinsplit.cli.outputs import add_plan_arguments, checked_outputs, deliver
 from kinsplit.cli.question import add_rule_arguments, load_question, require_present
 from kinsplit.errors import InputError, KinsplitWarning
@@ -91,6 +98,8 @@ def _saved_plan(args: argparse.Namespace) -> tuple[Plan, list[str], dict[str, An
         if option in saved.options and getattr(args, option) is None:
             flag = "--" + option.replace("_", "-")
             _warn(f"{name} was made with {flag}, which this file may need too.")
+    if is_studbook(args):
+        reuse_assumptions(args, saved)
     population = load_population(args)
     gone: list[str] = []
     asked = None
@@ -114,9 +123,12 @@ def _saved_plan(args: argparse.Namespace) -> tuple[Plan, list[str], dict[str, An
         question = _without_sites(question, emptied)
 
     news = _news(name, saved, absent, death_notes(args, [a for a in gone if a not in absent]))
-    if absent:  # so that the saved report says it too
-        origin = population.origin
-        population.origin = replace(origin, notices=(*origin.notices, news[0]))
+    notices = news[:1] if absent else []
+    if changed := saved.changed_assumptions(population, name):
+        news.append(changed)
+        notices.append(changed)
+    origin = population.origin  # so that the saved report says them too
+    population.origin = replace(origin, notices=(*origin.notices, *notices))
     plan = _score(population, groups, question)
     news.append(f"Its objective was {saved.objective:z.10f}, and is now {plan.objective:z.10f}.")
     return plan, news, {"absent": absent, "saved_objective": saved.objective}

@@ -5,9 +5,15 @@ import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from kinsplit._util.text import listing
-from kinsplit.api.population import population_data
+from kinsplit.cli.assumptions import (
+    ASSUMPTION_FLAGS,
+    MARKER_READING_FLAGS,
+    add_assumption_arguments,
+    assumptions_of,
+)
 from kinsplit.errors import InputError
 from kinsplit.io.columns import PARENTS
 from kinsplit.io.document import TITLES, Document, open_document
@@ -59,6 +65,8 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--allow-selfing", action="store_true", help="let one id be both sire and dam")
 
+    add_assumption_arguments(parser)
+
     add = parser.add_argument_group("if FILE is a kinship matrix").add_argument
     add("--animals", metavar="TABLE", help="a table of sex, age and so on, with a row per id")
     add("--scale", choices=CHOICES["scale"], help="relationship is twice kinship")
@@ -72,14 +80,18 @@ def id_list(text: str) -> list[str]:
 
 def load_population(args: argparse.Namespace) -> PopulationData:
     if args.example:
-        from kinsplit.example import example_population
+        from kinsplit.example import example_data
 
         _refuse_reading_options(args)
-        return population_data(example_population(as_of=args.as_of, exclude=args.exclude))
+        return example_data(args.as_of, args.exclude, assumptions_of(args))
     contents = _contents(args)
     if isinstance(contents, StudbookData):
-        return contents.population(args.as_of, args.exclude)
+        return contents.population(args.as_of, args.exclude, assumptions_of(args))
     return contents[0]
+
+
+def is_studbook(args: argparse.Namespace) -> bool:
+    return args.example or isinstance(_contents(args), StudbookData)
 
 
 def open_input(args: argparse.Namespace) -> Document:
@@ -98,7 +110,7 @@ def open_input(args: argparse.Namespace) -> Document:
             f"{missing_header(document.sheet, ('id', *PARENTS), reading)}. Nor does it look like "
             "a kinship matrix or a list of pairs (id1, id2, value); if it is one, give --format"
         )
-    unused = _MATRIX_FLAGS if document.is_pedigree else ("allow_selfing",)
+    unused = _MATRIX_FLAGS if document.is_pedigree else ("allow_selfing", *ASSUMPTION_FLAGS)
     if flags := _given(args, unused):
         raise reading.error(f"{flags} cannot be used with a {TITLES[document.format]}")
     return document
@@ -106,10 +118,9 @@ def open_input(args: argparse.Namespace) -> Document:
 
 def input_paths(args: argparse.Namespace) -> list[Path]:
     """Every file that the command reads, so that no output replaces one."""
-    paths = [Path(os.path.expanduser(name)) for name in (args.file, args.animals) if name]
-    if args.file and paths[0].name and (ids := id_file(paths[0])).exists():
-        paths.append(ids)
-    return paths
+    names = filter(None, (args.file, args.animals, args.markers))
+    paths = [Path(os.path.expanduser(name)) for name in names]
+    return paths + [ids for path in paths if path.name and (ids := id_file(path)).exists()]
 
 
 def death_notes(args: argparse.Namespace, ids: Iterable[str]) -> dict[str, str]:
@@ -138,7 +149,7 @@ def _contents(args: argparse.Namespace) -> StudbookData | tuple[PopulationData, 
 
 
 def _options(args: argparse.Namespace) -> Options:
-    values = dict(vars(args))
+    values = _about_file(args)
     for name in ("sex_codes", "status_codes"):
         values[name] = dict(values[name] or ()) or None
     values["columns"] = {
@@ -146,6 +157,11 @@ def _options(args: argparse.Namespace) -> Options:
         for role, column in args.columns or ()
     } or None
     return Options.among(values)
+
+
+def _about_file(args: argparse.Namespace) -> dict[str, Any]:
+    """The flags' values, without those that describe the file of markers."""
+    return vars(args) | dict.fromkeys(MARKER_READING_FLAGS if args.markers else ())
 
 
 def _assignments(text: str) -> list[tuple[str, str]]:
@@ -158,7 +174,7 @@ def _assignments(text: str) -> list[tuple[str, str]]:
 
 def _given(args: argparse.Namespace, names: Iterable[str]) -> str:
     """Those of these flags that the user gave, as a phrase."""
-    values = {name: getattr(args, name) for name in names}
+    values = {name: _about_file(args)[name] for name in names}
     given = [name for name, value in values.items() if value is not None and value is not False]
     return listing("--" + name.replace("_", "-") for name in given)
 

@@ -9,6 +9,7 @@ from importlib.metadata import version
 from typing import Any
 
 from kinsplit._util.plain_data import plain_data
+from kinsplit._util.text import listing
 from kinsplit.errors import InputError
 from kinsplit.io.input_file import InputFile, PathLike
 from kinsplit.model.solution import SCALAR_FIELDS, Solution
@@ -16,9 +17,24 @@ from kinsplit.population.data import PopulationData
 from kinsplit.stored.rules_record import question_record
 
 FORMAT = "kinsplit-plan"
-FORMAT_VERSION = 1  # raised only when a key goes or changes its meaning; readers skip unknown keys
+FORMAT_VERSION = 2  # the newest. A plan is saved in the oldest whose readers would not misread it
 
+_ASSUMPTIONS = {
+    "unknown_parents": str,
+    "founders_until": str,
+    "markers": dict,
+    "marker_weight": float,
+}
 _KINDS = {dict: "an object", list: "a list", str: "text", int: "a whole number", float: "a number"}
+
+
+@dataclass(frozen=True)
+class SavedMarkers:
+    """What it takes to find a plan's markers again, and to know them."""
+
+    name: str | None  # of their file
+    options: Mapping[str, Any]  # those with which it was read
+    digest: str
 
 
 @dataclass(frozen=True)
@@ -30,6 +46,35 @@ class SavedPlan:
     objective: float
     exclude: tuple[str, ...]
     options: Mapping[str, Any]  # those with which its input was read
+    markers: SavedMarkers | None
+
+    @property
+    def assumptions(self) -> dict[str, Any]:
+        """The arguments of `Studbook.population` that bear on kinship and were not the defaults."""
+        return _assumptions(self.options)
+
+    def changed_assumptions(self, population: PopulationData, name: str) -> str | None:
+        """A sentence on how the population's assumptions differ from the plan's, if they do."""
+        then, now = self.assumptions, _assumptions(population.origin.options)
+        if then == now:
+            return None
+        return f"{name} was made with {_described(then)}, but is scored with {_described(now)}."
+
+
+def _assumptions(options: Mapping[str, Any]) -> dict[str, Any]:
+    found = {key: options[key] for key in _ASSUMPTIONS if key in options}
+    return found | ({"markers": found["markers"]["digest"]} if "markers" in found else {})
+
+
+def _described(assumptions: Mapping[str, Any]) -> str:
+    words = {
+        "unknown_parents": "{} parents",
+        "founders_until": "founders until {}",
+        "markers": "the markers whose digest begins {:.8}",
+        "marker_weight": "a marker weight of {:g}",
+    }
+    phrases = [words[key].format(value) for key, value in assumptions.items()]
+    return listing(phrases) or "no assumption about unknown parents and no markers"
 
 
 def plan_record(plan: Solution) -> dict[str, Any]:
@@ -37,7 +82,7 @@ def plan_record(plan: Solution) -> dict[str, Any]:
     local_optima = plan.local_optima
     record = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        "format_version": 1,
         "kinsplit_version": version("kinsplit"),
         "saved": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
         "ids": plan.ids,
@@ -52,7 +97,19 @@ def plan_record(plan: Solution) -> dict[str, Any]:
         "settings": plan.settings,
         "question": question_record(plan.problem),
     }
-    return {key: plain_data(value) for key, value in record.items()}
+    record = {key: plain_data(value) for key, value in record.items()}
+    return record | {"format_version": 2 if _misread_as_format_1(record) else 1}
+
+
+def _misread_as_format_1(record: Mapping[str, Any]) -> bool:
+    """Whether a reader of format 1, which skips the keys that it does not know, would score the
+    plan on another question."""
+    options = record["input"]["options"]
+    return (
+        "unknown_parents" in options
+        or options.get("marker_weight", 0) != 0
+        or ("founders_until" in options and '"known_ancestry"' in json.dumps(record["question"]))
+    )
 
 
 def plan_json(plan: Solution) -> str:
@@ -118,13 +175,22 @@ def _saved_plan(record: dict[str, Any]) -> SavedPlan:
         raise _damage("its 'ids' are not the same animals as those under 'sites'")
     origin = _entry(record, "input", dict)
     options = _entry(origin, "options", dict)
+    for key, kind in _ASSUMPTIONS.items():
+        if key in options or (key == "marker_weight" and "markers" in options):
+            _entry(options, key, kind)
     return SavedPlan(
         groups,
         question=_entry(record, "question", dict),
         objective=_entry(record, "objective", float),
         exclude=_ids(options, "exclude") if "exclude" in options else (),
         options=options,
+        markers=_saved_markers(options["markers"]) if "markers" in options else None,
     )
+
+
+def _saved_markers(table: dict[str, Any]) -> SavedMarkers:
+    name = None if table.get("name") is None else _entry(table, "name", str)
+    return SavedMarkers(name, _entry(table, "options", dict), _entry(table, "digest", str))
 
 
 def _entry(table: dict[str, Any], key: str, kind: type) -> Any:
