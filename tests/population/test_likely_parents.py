@@ -152,17 +152,25 @@ def test_founders_until_turns_later_blanks_into_unknown_parents():
 
 
 def test_founders_born_long_after_the_founding_are_named():
-    said = r"1 animal with no parents was born long after breeding began in 1993: x \(2030\)\."
-    with pytest.warns(ks.KinsplitWarning, match=said + ".*--founders-until 2016-12-31"):
+    said = r"1 animal with no parents was born after the founding, .* in 1993: x \(2030\)\."
+    with pytest.warns(ks.KinsplitWarning, match=said + ".*--founders-until 1993-12-31"):
         studbook(LATE).population()
+
+
+def test_the_founding_lasts_while_most_births_have_no_parents():
+    young = "a A F 1993, p _ _ 1994, q _ _ 1995, b A F 1996, c A F 1996, x _ _ 1997"
+    origin = population_data(studbook(FOUNDERS + young).population()).origin
+    other = origin.other_assumption
+    assert (other.founders_until, other.doubted) == ("1995-12-31", ("x",))
+    assert "after the founding" not in " ".join(origin.notices)  # x came within a generation
 
 
 def test_the_macaques_born_in_the_colony_are_named_and_the_condors_founders_are_not(data):
     def notices(name):
         return " ".join(population_data(ks.read_studbook(data / name).population()).origin.notices)
 
-    assert "17 animals with no parents were born long after" in notices("macaque.xlsx")
-    assert "long after" not in notices("condor2016.csv")
+    assert "17 animals with no parents were born after the founding" in notices("macaque.xlsx")
+    assert "after the founding" not in notices("condor2016.csv")
 
 
 def test_a_complete_pedigree_is_left_as_it_is():

@@ -29,6 +29,7 @@ class OtherAssumption:
     unknown_parents: str
     founders_until: str | None  # given only where it differs from the population's own
     kinship: Callable[[], Kinship]  # of the same animals; it is worked out on each call
+    doubted: tuple[str, ...] = ()  # the founders that this date makes into gaps, youngest first
 
 
 @dataclass(frozen=True)

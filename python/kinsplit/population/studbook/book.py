@@ -19,11 +19,10 @@ from kinsplit.population.kinship.pedigree import PedigreeKinship
 from kinsplit.population.studbook.assumptions import Ancestry, Assumptions
 from kinsplit.population.studbook.dates import DateLike, as_date, as_day, today
 from kinsplit.population.studbook.faults import Fault, Harm, find_faults
-from kinsplit.population.studbook.founding import find_founding
+from kinsplit.population.studbook.founding import LIKELY_ADVICE, find_founding
 from kinsplit.population.studbook.living import find_excluded, find_living, why_not_living
 from kinsplit.population.studbook.parentage import link
 from kinsplit.population.studbook.records import Records
-from kinsplit.population.studbook.wording import option
 
 _WELL_KNOWN = 0.9  # a population with a lower mean share of known ancestry gets a warning
 _FAULTS_SHOWN = 20
@@ -137,8 +136,8 @@ class StudbookData:
 
         other = None
         if founding.late.any():
-            stricter = ancestry.without_founders(founding.late)
-            other = OtherAssumption("likely", founding.end, partial(stricter.kinship, True))
+            stricter = partial(ancestry.without_founders(founding.late).kinship, True)
+            other = OtherAssumption("likely", founding.end, stricter, founding.doubted)
         elif (founding.graph.unknown & census.lineage).any():
             name = "founders" if assumptions.likely else "likely"
             other = OtherAssumption(name, None, partial(ancestry.kinship, not assumptions.likely))
@@ -201,8 +200,7 @@ class StudbookData:
                 "Their kinships rest on who the likely parents are"
                 if likely
                 else "Unknown parents count as unrelated founders, so their descendants look more "
-                "valuable than they may be. Unless those parents came from outside the population, "
-                f"give {option('unknown_parents', 'likely')}"
+                f"valuable than they may be. {LIKELY_ADVICE}"
             )
             notices.append(
                 f"much ancestry is unknown: only {known:.1%} of that of the living is known. "

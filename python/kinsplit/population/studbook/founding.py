@@ -12,7 +12,11 @@ from kinsplit.population.studbook.dates import Dates
 from kinsplit.population.studbook.parentage import Parentage
 from kinsplit.population.studbook.wording import option
 
-_FOUNDING_GENERATIONS = 2  # founders are often still brought in once breeding has begun
+LIKELY_ADVICE = (
+    "Unless the unknown parents came from outside the population, give "
+    f"{option('unknown_parents', 'likely')}."
+)
+_FOUNDING_GENERATIONS = 2  # the longest that the founding may last once breeding has begun
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +24,9 @@ class Founding:
     graph: Parentage  # in which those born after the user's date have unknown parents
     born: Floats  # by node, in years; NaN if unknown
     late: Mask  # without such a date: the founders born after `end`, if any bears on the living
-    end: str | None
-    notices: list[str]
+    end: str | None = None
+    doubted: tuple[str, ...] = ()  # those of `late` that bear on the living, youngest first
+    notices: tuple[str, ...] = ()
 
 
 def find_founding(
@@ -44,22 +49,31 @@ def find_founding(
             f"each counts as a founder: {listing(undated)}"
         )
         graph = graph.with_unknown_parents(founders_after(until))
-        return Founding(graph, born, nobody, None, [notice] * bool(undated))
+        return Founding(graph, born, nobody, notices=(notice,) * bool(undated))
 
     bred = born[((graph.sire >= 0) | (graph.dam >= 0)) & ~np.isnan(born)]
     if not len(bred) or (interval := generation_interval(graph, born)) is None:
-        return Founding(graph, born, nobody, None, [])
-    end = f"{int(bred.min() + _FOUNDING_GENERATIONS * interval):04}-12-31"
+        return Founding(graph, born, nobody)
+    year = _last_founding_year(born[graph.blank & ~np.isnan(born)], bred, interval)
+    end = f"{year:04}-12-31"
     late = founders_after(np.datetime64(end))
     if not len(rows := np.flatnonzero(late & lineage)):
-        return Founding(graph, born, nobody, None, [])
+        return Founding(graph, born, nobody)
     rows = rows[np.argsort(-born[rows], kind="stable")]
     named = listing(f"{graph.names[row]} ({int(born[row])})" for row in rows.tolist())
     notice = (
         f"{count(len(rows), 'animal')} with no parents {'was' if len(rows) == 1 else 'were'} born "
-        f"long after breeding began in {int(bred.min())}: {named}. Each counts as an unrelated "
-        "founder, and so looks valuable. Write WILD as the parents of any that came from outside "
-        f"the population. For the rest, give {option('unknown_parents', 'likely')} and the last "
-        f"birth date of a founder, such as {option('founders_until', end)}"
+        f"after the founding, which seems to have ended in {year}: {named}. Each counts as an "
+        "unrelated founder, and so looks valuable. Write WILD as the parents of any that came from "
+        f"outside the population. For the rest, give {option('unknown_parents', 'likely')} and the "
+        f"last birth date of a founder, such as {option('founders_until', end)}"
     )
-    return Founding(graph, born, late, end, [notice])
+    long_after = bool(born[rows[0]] > year + 1 + interval)
+    return Founding(graph, born, late, end, tuple(graph.names[rows]), (notice,) * long_after)
+
+
+def _last_founding_year(blank: Floats, bred: Floats, interval: float) -> int:
+    """The year up to which births with no parents most outnumber those with a recorded one."""
+    years = np.arange(int(bred.min()), int(bred.min() + _FOUNDING_GENERATIONS * interval) + 1)
+    blanks, others = (np.searchsorted(np.sort(born), years + 1) for born in (blank, bred))
+    return int(years[np.argmax(blanks - others)])
