@@ -17,6 +17,7 @@ from kinsplit.errors import KinsplitWarning
 from kinsplit.model.breaches import breach
 from kinsplit.model.constraints import STAYS, Outcome
 from kinsplit.model.problem import Problem
+from kinsplit.population.studbook.founding import LIKELY_ADVICE
 
 POORLY_KNOWN = 0.75  # share of known ancestry below which a chosen animal is pointed out
 SCALAR_FIELDS = (
@@ -52,6 +53,18 @@ class SitePlan:
     mean_kinship: float
 
 
+@dataclass(frozen=True)
+class Sensitivity:
+    """How a plan fares under its population's `other_assumption`, against a short search."""
+
+    loss: float = 0.0  # by how much its objective is then above the best that was found
+    share: float = 0.0  # that, over the best plan's gain on a random group; at most 1
+    swaps: int = 0  # how many of its moves the best plan does not make
+    own_share: float = 0.0  # the same share under its own assumption, where no search chose it
+    broken_rules: tuple[str, ...] = ()  # caps on kinship that it then breaks; no search is made
+    untested: str | None = None  # why there are no figures
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """Which animals move, and how good that is: the inside of a `Plan`, which explains it."""
@@ -71,6 +84,7 @@ class Solution:
     settings: Mapping[str, Any]  # the solver's own arguments
     local_optima: Mapping[float, int] | None
     history: tuple[Progress, ...]
+    sensitivity: Sensitivity | None = None  # worked out only when the plan is shown or saved
     is_fallback: bool = False  # the method found nothing, so this is any plan that keeps the rules
 
     @property
@@ -176,10 +190,13 @@ def verify(plan: Solution) -> Solution:
             "This is a fault in kinsplit: please report it."
         )
     if poorly_known := poorly_known_ids(plan):
+        origin = problem.population.origin
+        advice = " " + LIKELY_ADVICE
+        if origin.other_assumption is None or "unknown_parents" in origin.options:
+            advice = ""
         warnings.warn(
             f"Less than {POORLY_KNOWN:.0%} of the ancestry of {listing(poorly_known)} is known. "
-            "Unknown parents count as unrelated founders, so these animals may be less valuable "
-            "than they look. An Only rule on known_ancestry leaves them out.",
+            f"These animals may be less valuable than they look.{advice}",
             KinsplitWarning,
             stacklevel=4,
         )

@@ -96,6 +96,7 @@ def plan_record(plan: Solution) -> dict[str, Any]:
         "input": _input_record(plan.problem.population),
         "settings": plan.settings,
         "question": question_record(plan.problem),
+        "other_assumption": _sensitivity_record(plan),
     }
     record = {key: plain_data(value) for key, value in record.items()}
     return record | {"format_version": 2 if _misread_as_format_1(record) else 1}
@@ -115,6 +116,14 @@ def _misread_as_format_1(record: Mapping[str, Any]) -> bool:
 def plan_json(plan: Solution) -> str:
     # ASCII with escapes reads the same in every encoding, and cannot steer a terminal.
     return json.dumps(plan_record(plan), indent=2, allow_nan=False)
+
+
+def _sensitivity_record(plan: Solution) -> dict[str, Any] | None:
+    other = plan.problem.population.origin.other_assumption
+    if other is None or plan.sensitivity is None:
+        return None
+    options = {"unknown_parents": other.unknown_parents, "founders_until": other.founders_until}
+    return options | vars(plan.sensitivity)
 
 
 def _input_record(population: PopulationData) -> dict[str, Any]:
