@@ -18,6 +18,7 @@ import pytest
 from scipy.linalg import cython_lapack
 
 import kinsplit as ks
+from gapped_cases import gapped_case
 from kinsplit._util.run_control import RunControl
 from kinsplit.api.population import population_data
 from kinsplit.errors import KinsplitWarning
@@ -345,3 +346,10 @@ def test_known_optima_of_real_studbooks_are_proved(data, file, d):
     plan = ks.solve(population, d, time_limit=PATIENCE, threads=1)
     assert (known["proved"], plan.status) == ("yes", "optimal")
     assert plan.objective == pytest.approx(known["objective"], rel=0, abs=1e-10)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("markers", [False, True])
+@pytest.mark.parametrize("seed", seeds(20))
+def test_the_tree_under_likely_parents_and_markers(seed, markers):
+    assert_tree_finds_the_optimum(gapped_case(seed, markers))

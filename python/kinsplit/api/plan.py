@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 from kinsplit.analysis.baselines import baselines
 from kinsplit.analysis.findings import SUBSTITUTES_EACH, Baseline, Findings
 from kinsplit.analysis.founders import founders
+from kinsplit.analysis.sensitivity import sensitivity
 from kinsplit.analysis.substitutes import substitutes
 from kinsplit.model.constraints import STAYS
-from kinsplit.model.solution import SitePlan, Solution, verify
+from kinsplit.model.solution import Sensitivity, SitePlan, Solution, verify
 from kinsplit.report.figures import movers
 from kinsplit.report.files import check_output, write_text
 from kinsplit.report.tables import write_csv
@@ -148,28 +149,32 @@ class Plan:
             case ".html":
                 from kinsplit.report.page import MOST_LISTED, plan_page
 
-                write_text(plan_page(solution, self._findings(MOST_LISTED)), target)
+                write_text(plan_page(tested_solution(self), self._findings(MOST_LISTED)), target)
             case ".xlsx":
                 from kinsplit.report.workbook import MOST_SUBSTITUTED, write_workbook
 
-                write_workbook(solution, self._findings(MOST_SUBSTITUTED), target)
+                write_workbook(tested_solution(self), self._findings(MOST_SUBSTITUTED), target)
             case ".csv":
                 write_csv(movers(solution).reset_index(allow_duplicates=True), target)
             case ".json":
-                write_text(plan_json(solution) + "\n", target)
+                write_text(plan_json(tested_solution(self)) + "\n", target)
 
     def __str__(self) -> str:
-        return plan_text(solution_of(self))
+        return plan_text(tested_solution(self))
 
     def _repr_html_(self) -> str:
         from kinsplit.report.notebook import plan_html  # slow to load
 
-        return plan_html(solution_of(self))
+        return plan_html(tested_solution(self))
 
     @cached_property
     def _baselines(self) -> list[Baseline]:
         """Kept, because a plan is often saved twice."""
         return baselines(solution_of(self))
+
+    @cached_property
+    def _sensitivity(self) -> Sensitivity | None:
+        return self._solution.sensitivity or sensitivity(solution_of(self))
 
     def _findings(self, most_listed: int) -> Findings:
         solution = solution_of(self)
@@ -193,3 +198,8 @@ def verified_plan(solution: Solution) -> Plan:
 def solution_of(plan: Plan) -> Solution:
     """The plan's inside, with whatever `dataclasses.replace` has changed in the plan."""
     return replace(plan._solution, **{name: getattr(plan, name) for name in _PUBLIC_FIELDS})
+
+
+def tested_solution(plan: Plan) -> Solution:
+    """The plan's inside as outputs show it: tested, once, under the other assumption."""
+    return replace(solution_of(plan), sensitivity=plan._sensitivity)

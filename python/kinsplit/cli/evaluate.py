@@ -21,7 +21,7 @@ from kinsplit.cli.inputs import (
     is_studbook,
     load_population,
 )
-from kinsplit.cli.outputs import add_plan_arguments, checked_outputs, deliver
+from kinsplit.cli.outputs import add_plan_arguments, checked_outputs, deliver, tested
 from kinsplit.cli.question import add_rule_arguments, load_question, require_present
 from kinsplit.errors import InputError, KinsplitWarning
 from kinsplit.io.tables.decoding import tidy
@@ -62,12 +62,13 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     outputs = checked_outputs(args, args.output, PLAN_ENDINGS)
     plan, news, more = _own_group(args) if args.plan is None else _saved_plan(args)
+    plan, status = tested(plan, Exit.OK)
     if args.json:
         text = json.dumps(plan_record(solution_of(plan)) | more, indent=2, allow_nan=False)
     else:
         text = "\n\n".join(filter(None, ["\n".join(map(printable, news)), str(plan)]))
     deliver(plan, text, outputs)
-    return Exit.OK
+    return status
 
 
 def _own_group(args: argparse.Namespace) -> tuple[Plan, list[str], dict[str, Any]]:

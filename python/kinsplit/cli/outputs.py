@@ -2,14 +2,16 @@
 
 import argparse
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from kinsplit._util.text import listing
-from kinsplit.api.plan import PLAN_ENDINGS, Plan
-from kinsplit.cli.console import tell
+from kinsplit.api.plan import PLAN_ENDINGS, Plan, solution_of, tested_solution, wrap_solution
+from kinsplit.cli.console import Exit, tell
 from kinsplit.cli.inputs import input_paths
 from kinsplit.errors import InputError
 from kinsplit.io.input_file import PathLike
+from kinsplit.model.solution import Sensitivity
 from kinsplit.report.files import check_output
 
 
@@ -36,6 +38,15 @@ def checked_outputs(
     others = [getattr(args, name, None) for name in ("rules", "plan")]
     inputs = [*input_paths(args), *filter(None, others)]
     return list(dict.fromkeys(check_output(path, inputs, endings) for path in paths))
+
+
+def tested(plan: Plan, status: Exit) -> tuple[Plan, Exit]:
+    """The plan, tested under the other assumption. Ctrl-C ends the test, and keeps the plan."""
+    try:
+        return wrap_solution(tested_solution(plan)), status
+    except KeyboardInterrupt:
+        untested = Sensitivity(untested="it was interrupted")
+        return wrap_solution(replace(solution_of(plan), sensitivity=untested)), Exit.INTERRUPTED
 
 
 def deliver(plan: Plan, text: str, paths: Iterable[Path]) -> None:

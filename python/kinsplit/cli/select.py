@@ -10,7 +10,7 @@ from kinsplit.api.plan import PLAN_ENDINGS, solution_of
 from kinsplit.api.population import wrap_population
 from kinsplit.cli.console import Exit, shows_progress, tell
 from kinsplit.cli.inputs import add_input_arguments, load_population
-from kinsplit.cli.outputs import add_plan_arguments, checked_outputs, deliver
+from kinsplit.cli.outputs import add_plan_arguments, checked_outputs, deliver, tested
 from kinsplit.cli.question import add_rule_arguments, demand, load_question
 from kinsplit.cli.search import add_search_arguments, search_options
 from kinsplit.stored.plan_file import plan_json
@@ -55,5 +55,6 @@ def run(args: argparse.Namespace) -> int:
     except Interrupted as interruption:
         tell("Interrupted. This is the best plan found so far.")
         plan, status = interruption.plan, Exit.INTERRUPTED
+    plan, status = tested(plan, status)
     deliver(plan, plan_json(solution_of(plan)) if args.json else str(plan), outputs)
     return status

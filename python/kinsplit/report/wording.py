@@ -20,6 +20,7 @@ CENTRED = (
     "Gene diversity and founder genome equivalents mean nothing here, because this kinship matrix "
     "is centred on its own sample. Compare the groups by mean kinship: lower is more diverse."
 )
+_NOTABLE_SHARE = 0.05  # of a plan's gain over a random group
 _ABBREVIATIONS = {
     "M.F.U": "M.F.U is males.females.unknown.",
     "FGE": "FGE is founder genome equivalents.",
@@ -90,12 +91,73 @@ def recommendation(plan: Solution) -> str:
 
 
 def verdict(plan: Solution) -> Verdict:
-    return replace(_standing(plan), notes=verdict_notes(plan))
+    standing, test = _standing(plan), plan.sensitivity
+    text = standing.text
+    if test and not (test.untested or test.broken_rules) and test.share <= _NOTABLE_SHARE:
+        found = f"only {_gain_text(plan, test.loss)}" if test.loss else "nothing"
+        text += (
+            f" Unknown parents make little difference: if {_supposition(plan)}, the best group "
+            f"that a short search finds would gain {found}."
+        )
+    return replace(standing, text=text, notes=verdict_notes(plan))
 
 
 def verdict_notes(plan: Solution) -> tuple[str, ...]:
     """What every output says beside the verdict, since a proof is only as good as its question."""
-    return ()
+    return tuple(_assumption_notes(plan))
+
+
+def _assumption_notes(plan: Solution) -> list[str]:
+    """What is at stake if the gaps in the pedigree are read the other way, and how to do that."""
+    test, other = plan.sensitivity, plan.problem.population.origin.other_assumption
+    if test is None or other is None:
+        return []
+    supposing = f"Unknown parents matter here. If {_supposition(plan)},"
+    if test.untested:
+        stake = f"Unknown parents may matter here. That was not tested, because {test.untested}."
+    elif test.broken_rules:
+        broken = test.broken_rules
+        stake = f"{supposing} this group would break {count(len(broken), 'rule')}: "
+        stake += f"{'; '.join(broken)}."
+    elif test.share - test.own_share > _NOTABLE_SHARE:
+        stake = (
+            f"{supposing} changing {count(test.swaps, 'move')} would gain "
+            f"{_gain_text(plan, test.loss)}. "
+        )
+        stake += (
+            f"That is {test.share:.0%} of what the best group gains over a random one."
+            if test.share < 1
+            else "This group would then be no better than a random one."
+        )
+    else:
+        return []
+    given = {"unknown_parents": other.unknown_parents, "founders_until": other.founders_until}
+    given = {name: value for name, value in given.items() if value}
+    flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in given.items())
+    keywords = ", ".join(f"{name}={value!r}" for name, value in given.items())
+    when = "for the rest" if other.unknown_parents == "likely" else "if all did"
+    return [
+        f"{stake} Write WILD for any parent that came from outside the population, and {when}, "
+        f"give {flags} (in Python, {keywords})."
+    ]
+
+
+def _supposition(plan: Solution) -> str:
+    other = plan.problem.population.origin.other_assumption
+    if other is None or other.unknown_parents == "founders":
+        return "they were unrelated founders"
+    if not other.doubted:
+        return "they were among the breeders of their time"
+    return (
+        "they were among the breeders of their time, as were those of the "
+        f"{count(len(other.doubted), 'animal')} born after {other.founders_until} with no "
+        f"recorded parent ({listing(other.doubted, most=3)})"
+    )
+
+
+def _gain_text(plan: Solution, gain: float) -> str:
+    amount = significant(float(in_units(plan, gain)))
+    return f"{amount} {difference_unit(plan)}, {summed_over(plan)}"
 
 
 def stale_text(plan: Solution) -> str:
