@@ -33,6 +33,12 @@ class Selection:
     undecided: Mapping[str, Mask] = field(default_factory=dict)
 
 
+class Matched(tuple[str, ...]):
+    """Ids that remember the filter which they stand for."""
+
+    where: Filter
+
+
 def select(population: PopulationData, where: Filter) -> Selection:
     if not isinstance(where, Mapping):
         mask = _by_animal(population, where, "A mask")
@@ -42,20 +48,25 @@ def select(population: PopulationData, where: Filter) -> Selection:
             )
         words = f"of the {mask.sum():,} marked animals"
         return Selection(mask, words, words)
-    possible = np.ones(len(population), bool)
+    return select_among(population.animals, where)
+
+
+def select_among(animals: pd.DataFrame, where: Mapping[str, Any]) -> Selection:
+    """Pick by columns from a table like `Population.animals`."""
+    possible = np.ones(len(animals), bool)
     missing: dict[str, Mask] = {}
     noun, phrases = "animals", []
     for name, wanted in where.items():
-        if negates(population, name):
+        if name == NOT and NOT not in animals:
             if not isinstance(wanted, Mapping) or not wanted:
                 raise InputError("not takes a filter, as in {'not': {'location': 'ARIZONA'}}.")
-            inner = select(population, wanted)
+            inner = select_among(animals, wanted)
             possible &= ~inner.picked
             for column, gaps in inner.undecided.items():
                 missing[column] = missing.get(column, False) | gaps
             phrases.append(f"other than {inner.words}")
             continue
-        values = _column(population, name)
+        values = _column(animals, name)
         matches, words = _matches(values, name, wanted)
         gaps = values.isna().to_numpy()
         missing[name] = missing.get(name, False) | gaps
@@ -85,7 +96,7 @@ def is_filter(who: object) -> bool:
     return bool(listed) and all(isinstance(item, bool | np.bool_) for item in listed)
 
 
-def matching_ids(population: PopulationData, where: Filter, named_by: str) -> tuple[str, ...]:
+def matching_ids(population: PopulationData, where: Filter, named_by: str) -> Matched:
     """The ids that a filter stands for, with a warning of those whom it cannot judge."""
     selection = select(population, where)
     ids = np.array(population.ids, object)
@@ -93,13 +104,15 @@ def matching_ids(population: PopulationData, where: Filter, named_by: str) -> tu
         if undecided.any():
             message = f"{named_by} does not take in {listing(ids[undecided])}: {column} is missing."
             warnings.warn(message, KinsplitWarning, stacklevel=2)
-    return tuple(ids[selection.picked])
+    matched = Matched(ids[selection.picked])
+    matched.where = where
+    return matched
 
 
 def amounts(population: PopulationData, source: str | ArrayLike) -> Floats:
     """A number per animal, from a column or an array; NaN where it is missing."""
     if isinstance(source, str):
-        values = _numbers(_column(population, source), source)
+        values = _numbers(_column(population.animals, source), source)
     else:
         values = _numbers(pd.Series(_by_animal(population, source, "A total's array")), "the array")
     if (np.abs(values) > LARGEST).any():
@@ -107,8 +120,7 @@ def amounts(population: PopulationData, source: str | ArrayLike) -> Floats:
     return values
 
 
-def _column(population: PopulationData, name: str) -> "pd.Series[Any]":
-    animals = population.animals
+def _column(animals: pd.DataFrame, name: str) -> "pd.Series[Any]":
     if name in animals.columns:
         return animals[name]
     if name == "id":
