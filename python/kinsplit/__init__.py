@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from kinsplit.api.population import Population, Studbook
     from kinsplit.api.read import read_kinship, read_studbook
     from kinsplit.errors import InfeasibleError, InputError, KinsplitWarning
-    from kinsplit.model.filters import Filter
     from kinsplit.model.rules import (
         Apart,
         Count,
@@ -31,6 +30,7 @@ if TYPE_CHECKING:
         Total,
     )
     from kinsplit.model.solution import SitePlan
+    from kinsplit.population.selection import Filter
 
     __version__: str
 
@@ -45,7 +45,7 @@ _NAMES = {
     "api.population": ("Population", "Studbook"),
     "api.read": ("read_kinship", "read_studbook"),
     "errors": ("InfeasibleError", "InputError", "KinsplitWarning"),
-    "model.filters": ("Filter",),
+    "population.selection": ("Filter",),
     "model.rules": (
         "Apart",
         "Count",

@@ -22,8 +22,9 @@ from kinsplit.model.constraints import (
     LinearConstraint,
     head_count,
 )
-from kinsplit.model.filters import Filter, amounts, is_filter, matching_ids, select
+from kinsplit.model.filters import amounts, matching_ids, select
 from kinsplit.population.data import PopulationData
+from kinsplit.population.selection import Filter, is_filter
 
 _MOST_ENTRIES = 4_000_000  # of K at once
 

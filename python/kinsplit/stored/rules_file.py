@@ -19,9 +19,10 @@ from kinsplit.io.input_file import InputFile, PathLike
 from kinsplit.io.options import Options
 from kinsplit.io.reading import Reading
 from kinsplit.io.tables.decoding import decode
-from kinsplit.model.filters import NOT, Filter, matching_ids, negates, select
+from kinsplit.model.filters import matching_ids, negates, select
 from kinsplit.model.rules import Count, Only, Rule, Scope, Site, Total, compile_rule, id_tuple
 from kinsplit.population.data import PopulationData
+from kinsplit.population.selection import NOT, Filter
 from kinsplit.stored.rules_record import BY_NAME, CAPS, FORMAT_VERSION, LIMITS, RANGE_ENDS
 
 _TOP_KEYS = ("format_version", "weighting", "source_weight", "rules", "sites")

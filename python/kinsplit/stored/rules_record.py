@@ -8,7 +8,7 @@ import numpy as np
 
 from kinsplit._util.plain_data import plain_data
 from kinsplit._util.text import id_text
-from kinsplit.model.filters import NOT, Filter, amounts, negates, select
+from kinsplit.model.filters import amounts, negates, select
 from kinsplit.model.problem import Problem
 from kinsplit.model.rules import (
     Apart,
@@ -23,6 +23,7 @@ from kinsplit.model.rules import (
     Total,
 )
 from kinsplit.population.data import PopulationData
+from kinsplit.population.selection import NOT, Filter
 
 FORMAT_VERSION = 1
 BY_NAME: dict[str, type[Move | Stay | Together | Apart]] = {
