@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import kinsplit as ks
+from kinsplit.example import example_table
 from kinsplit.simulate import simulate
 
 PHONE, DESKTOP, PAPER = 360, 1200, 680  # pixels; the last is A4 less its margins
@@ -68,7 +69,14 @@ def test_the_page_shows_the_plans_numbers(show, site_plan, example):
         for name in site.ids:
             sex, age, location = example.animals.loc[name, ["sex", "age", "location"]]
             kinship = f"{example.mean_kinship[name]:.6f}"
-            assert listed.pop(name) == [site.name, sex, f"{age:.1f}", location, kinship, "100%"]
+            *facts, sire, dam, relative, closest = listed.pop(name)
+            assert facts == [site.name, sex, f"{age:.1f}", location, kinship, "100%"]
+            assert [sire, dam] == example_table().set_index("id").loc[
+                name, ["sire", "dam"]
+            ].tolist()
+            row = example.ids.index(name)
+            assert closest == f"{max(example.kinship[row, at] for at in members if at != row):.4f}"
+            assert relative.split()[0] in (*site.ids, *site.residents, "none")
     assert listed == {}
     assert rows(page, "groups")["Source, after"][2] == f"{site_plan.mk_source:.6f}"
     assert rows(page, "rules")["exactly 2 females move to North"] == ["yes", "2", "0"]
@@ -76,10 +84,13 @@ def test_the_page_shows_the_plans_numbers(show, site_plan, example):
     shown = {name.split()[0]: cells for name, cells in rows(page, "substitutes").items()}
     for swap in site_plan.substitutes().itertuples():
         if swap.note:
-            assert shown[swap.id] == [swap.note]
+            assert swap.id not in shown
+            assert f"For {swap.id}: {swap.note}" in page.inner_text("main")
         else:
-            name, _, cost = shown[swap.id][swap.rank - 1].split()[:3]
-            assert (name, float(cost)) == (
+            words = shown[swap.id][swap.rank - 1].replace("as good", "0 points less")
+            name, amount, _, direction = words.split()[:4]
+            cost = float(amount) * {"less": 1, "more": -1}[direction]
+            assert (name, cost) == (
                 swap.substitute,
                 pytest.approx(100 * swap.cost, rel=0.01),
             )

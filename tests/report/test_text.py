@@ -81,7 +81,7 @@ def test_the_most_to_gain_names_the_weights_and_sites(site_plan, family):
 def test_rules_are_listed_with_their_slack_and_broken_ones_named(family):
     rules = [ks.Count({"sex": "F"}, at_least=2), ks.MaxPairKinship(0.3)]
     text = str(ks.evaluate(family, ["E", "F"], rules=rules))
-    assert row(text, "at least 2 females move") == ["BROKEN", "1", "-1"]
+    assert row(text, "at least 2 females move") == ["BROKEN", "1", "-1", "1", "does", "(id", "F)"]
     assert row(text, "no two who move have a kinship above 0.3") == ["yes", "0.25", "0.05"]
     assert "This group breaks 1 rule: at least 2 females move." in text
 

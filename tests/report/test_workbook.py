@@ -30,7 +30,7 @@ def test_the_workbook_holds_the_plans_figures_as_numbers(site_plan, example, tmp
 
     expected, listed = site_plan.substitutes(), records(book["Substitutes"])
     assert [row["Substitute"] or "" for row in listed] == list(expected["substitute"].fillna(""))
-    costs = [row["Cost"] for row in listed if row["Substitute"]]
+    costs = [row["Diversity lost (points)"] for row in listed if row["Substitute"]]
     assert costs == pytest.approx(list(100 * expected["cost"].dropna()))
     assert all(
         row["Sex"] == example.animals["sex"][row["Substitute"]]

@@ -155,6 +155,7 @@ class Plan:
 
                 write_workbook(tested_solution(self), self._findings(MOST_SUBSTITUTED), target)
             case ".csv":
+                solution.problem.kinship.require_unchanged()
                 write_csv(movers(solution).reset_index(allow_duplicates=True), target)
             case ".json":
                 write_text(plan_json(tested_solution(self)) + "\n", target)

@@ -85,13 +85,14 @@ def _head_count(sexes: Iterable[str]) -> str:
 
 def _diversity(population: PopulationData) -> dict[str, str]:
     diversity = population.gene_diversity
-    ages = population.animals["age"].dropna()
+    ages, background = population.animals["age"].dropna(), population.origin.background
+    day = f" on {background.ages_on}" if background and background.ages_on else ""
     return {
         "mean kinship": f"{population.mean_kinship.mean():z.6f}",
         "gene diversity": f"{diversity:.6f}"
         if diversity is not None
         else "means nothing here, since the matrix is centred on its sample",
-        "ages": f"{ages.min():.1f} to {ages.max():.1f} years, known for {len(ages):,}"
+        "ages": f"{ages.min():.1f} to {ages.max():.1f} years{day}, known for {len(ages):,}"
         if len(ages)
         else "not known",
         "for rules": listing(population.animals.columns, most=50),

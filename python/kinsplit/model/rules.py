@@ -15,6 +15,7 @@ from kinsplit._util.arrays import Ints
 from kinsplit._util.text import id_text, listing, printable
 from kinsplit._util.validation import number, one_or_several, whole_number
 from kinsplit.errors import InputError, KinsplitWarning
+from kinsplit.model.absentees import why_none_match
 from kinsplit.model.constraints import (
     KINSHIP_ROUNDING,
     LARGEST,
@@ -22,7 +23,7 @@ from kinsplit.model.constraints import (
     LinearConstraint,
     head_count,
 )
-from kinsplit.model.filters import amounts, matching_ids, select
+from kinsplit.model.filters import Matched, amounts, matching_ids, select
 from kinsplit.population.data import PopulationData
 from kinsplit.population.selection import Filter, is_filter
 
@@ -435,7 +436,8 @@ def with_ids(rule: Rule, population: PopulationData) -> Rule:
         return rule
     name = type(rule).__name__
     if not (ids := matching_ids(population, cast(Filter, rule.ids), name)):
-        raise InputError(f"No animal matches the filter that {name} was given.")
+        why = why_none_match(population, ids.where)
+        raise InputError(f"No animal matches the filter that {name} was given.{why}")
     return replace(rule, ids=ids)
 
 
@@ -445,13 +447,17 @@ def site_with_ids(site: Site, population: PopulationData) -> Site:
     if is_filter(residents):
         name = f"Site {site.name!r}"
         if not (residents := matching_ids(population, cast(Filter, residents), name)):
-            raise InputError(
-                f"{name}: no animal matches residents. Leave it out if there are none."
-            )
+            raise InputError(f"{name}: {no_residents(population, residents.where)}")
     elif not site.rules:
         return site
     rules = [with_ids(rule, population) for rule in site.rules]
     return replace(site, residents=residents, rules=rules)
+
+
+def no_residents(population: PopulationData, where: Filter) -> str:
+    """The message for a filter of residents that nobody matches."""
+    why = why_none_match(population, where) or " Leave it out if the site has none."
+    return f"no animal matches residents.{why}"
 
 
 def id_tuple(ids: object) -> tuple[str, ...]:
@@ -463,7 +469,7 @@ def id_tuple(ids: object) -> tuple[str, ...]:
 
 
 def _ids_or_filter(who: object) -> object:
-    return who if is_filter(who) else id_tuple(who)
+    return who if isinstance(who, Matched) or is_filter(who) else id_tuple(who)
 
 
 def _check_flag(value: object, name: str) -> None:

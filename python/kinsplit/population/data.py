@@ -16,6 +16,7 @@ from kinsplit._util.arrays import Floats, Ints
 from kinsplit._util.text import id_text, listing, suggestion
 from kinsplit.errors import InputError
 from kinsplit.population.animals import animal_table
+from kinsplit.population.background import Background
 from kinsplit.population.kinship.base import Kinship
 from kinsplit.population.kinship.dense import DenseKinship
 from kinsplit.population.kinship.pedigree import PedigreeKinship
@@ -44,6 +45,7 @@ class Origin:
     simulated: bool = False
     paths: tuple[Path, ...] = ()  # absolute: every file that was read, which no output may replace
     other_assumption: OtherAssumption | None = None  # None where no gap bears on the living
+    background: Background | None = None  # None without a studbook or a table of animals
 
 
 class PopulationData:

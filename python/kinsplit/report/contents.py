@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from kinsplit._util.text import listing
 from kinsplit.analysis.findings import Baseline, Findings, Founders
+from kinsplit.analysis.relatives import closest_relatives
 from kinsplit.model.solution import Solution
 from kinsplit.report import wording
 from kinsplit.report.figures import GroupFigures, has_gene_diversity, plan_groups
@@ -44,6 +46,20 @@ class Contents:
         )
 
     @cached_property
+    def closest_resident(self) -> str:
+        """A sentence on the closest of the pairs that the heat map does not show."""
+        if not any(site.residents for site in self.plan.sites.values()):
+            return ""
+        relatives = closest_relatives(self.plan, residents_only=True)
+        if not relatives.is_resident.any():
+            return "None of them is related to a resident of its site."
+        at, ids = np.nanargmax(relatives.kinship), self.plan.problem.population.ids
+        return (
+            f"The highest kinship with a resident is {wording.kinship_text(relatives.kinship[at])} "
+            f"({ids[relatives.movers[at]]} with {ids[relatives.closest[at]]})."
+        )
+
+    @cached_property
     def gain_grid(self) -> Grid:
         plan = self.plan
         rivals = [rival for rival in self.baselines if rival.mean_kinships is not None]
@@ -75,16 +91,23 @@ class Contents:
         return table.join(facts.reindex(table["substitute"]).set_axis(table.index))
 
     @property
+    def irreplaceable(self) -> list[str]:
+        """Each reason that there is no substitute, once, with the animals that it covers."""
+        table = self.substitutes
+        by_reason = table[table["note"] != ""].groupby("note", sort=False)["id"]
+        return [f"For {listing(ids, len(ids))}: {reason}" for reason, ids in by_reason]
+
+    @property
     def substitute_note(self) -> str:
         plan = self.plan
         note = (
             "If one animal cannot travel, it stays at the source and a substitute goes in its "
-            f"place. Each keeps every rule. Its cost is in {wording.difference_unit(plan)}, "
-            f"{wording.summed_over(plan)}. If two or more drop out, plan again: substitutes are "
-            "checked one at a time."
+            f"place. Each keeps every rule. What is lost by the swap is in "
+            f"{wording.difference_unit(plan)}, {wording.summed_over(plan)}. If two or more drop "
+            "out, plan again: substitutes are checked one at a time."
         )
         if (self.substitutes["cost"] < 0).any():
-            note += " A cost below 0 is a swap that would improve on this plan."
+            note += " Some of the swaps lose less than nothing: they would lower the objective."
         if len(plan.ids) > (shown := self.substitutes["id"].nunique()):
             note += f" Only the first {shown:,} are shown; plan.substitutes() has all."
         return note

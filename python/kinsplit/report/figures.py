@@ -1,12 +1,14 @@
 """The figures that every output shows, each worked out once."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from kinsplit._util.arrays import Floats, Ints
 from kinsplit._util.text import sex_ratio
+from kinsplit.analysis.relatives import NOBODY, closest_relatives
 from kinsplit.model.problem import DEFAULT_SITE, Problem
 from kinsplit.model.solution import Solution
 from kinsplit.population.data import PopulationData
@@ -101,9 +103,25 @@ def _figures(
     )
 
 
-def movers(plan: Solution) -> pd.DataFrame:
-    """`plan.to_frame()`, site by site."""
-    return plan.to_frame().iloc[np.argsort(plan.destination[plan.indices], kind="stable")]
+def movers(plan: Solution, most: int | None = None) -> pd.DataFrame:
+    """`plan.to_frame()`, site by site, with each animal's parents and closest relative there."""
+    population, relatives = plan.problem.population, closest_relatives(plan, most)
+    rows, background = relatives.movers, population.origin.background
+    frame = plan.to_frame().iloc[np.searchsorted(plan.indices, rows)]
+    ours: dict[str, Any] = {}
+    if background is not None:
+        if any(background.sire[rows]) or any(background.dam[rows]):
+            ours |= {"sire": background.sire[rows], "dam": background.dam[rows]}
+        if background.ages_on is not None:
+            ours["age_on"] = str(background.ages_on)
+    ours |= {
+        "closest_relative": [
+            None if row == NOBODY else population.ids[row] for row in relatives.closest
+        ],
+        "closest_kinship": relatives.kinship,
+        "closest_is_resident": relatives.is_resident,
+    }
+    return frame.rename(columns={name: f"{name} (input)" for name in ours}).assign(**ours)
 
 
 def most_to_gain(plan: Solution) -> float | None:

@@ -1,18 +1,31 @@
 """The figures as tables, which the terminal, the page, the workbook and the notebook lay out."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from kinsplit.model.constraints import Outcome
+from kinsplit._util.text import id_text, sex_ratio
+from kinsplit.io.columns import plain_name
+from kinsplit.model.constraints import STAYS, Outcome
 from kinsplit.model.solution import Solution
+from kinsplit.population.locations import locations
 from kinsplit.report.figures import GroupFigures, movers
 from kinsplit.report.wording import kinship_text, percent, significant
 
 KINSHIP = (kinship_text, "0.000000")
 PERCENT = (percent, "0.00%")
+_LOCAL_IDS = (
+    "localid",
+    "currentlocalid",
+    "localidcurrent",
+    "localidentifier",
+    "localnumber",
+    "localno",
+)
 
 
 @dataclass(frozen=True)
@@ -68,9 +81,44 @@ def _known_share(share: float) -> str:
 
 
 def mover_grid(plan: Solution, most: int | None = None) -> Grid:
-    animals = movers(plan).iloc[:most]
-    sites = animals["site"] if len(plan.sites) > 1 else ()
-    return grid(column("Id", animals.index), column("Moves to", sites), *animal_columns(animals))
+    animals = movers(plan, most)
+    local_id = next((name for name in animals if plain_name(str(name)) in _LOCAL_IDS), None)
+    relatives = animals["closest_relative"].fillna("none").astype(object)
+    relatives[animals["closest_is_resident"]] += " (resident)"
+    return grid(
+        column("Id", animals.index),
+        column("Local id", animals[local_id].map(id_text, na_action="ignore") if local_id else ()),
+        column("Moves to", animals["site"] if len(plan.sites) > 1 else ()),
+        *animal_columns(animals),
+        column("Sire", animals.get("sire", ())),
+        column("Dam", animals.get("dam", ())),
+        column("Closest there", relatives.where(animals["closest_kinship"].notna())),
+        column("Kinship", animals["closest_kinship"], "{:z.4f}".format, "0.0000"),
+    )
+
+
+def origin_grid(plan: Solution) -> Grid:
+    """How many leave each location, the most first. It is empty where no mover has a location."""
+    problem = plan.problem
+    animals = problem.population.animals.iloc[problem.source.base]
+    sites, places = plan.destination[problem.source.base], locations(animals).to_numpy()
+    moving = Counter(places[sites != STAYS])
+    if not any(moving):
+        return []
+    names = sorted(moving, key=lambda name: (not name, -moving[name], name))
+    leaving = [np.flatnonzero((places == name) & (sites != STAYS)) for name in names]
+    sexes, held = animals["sex"].to_numpy(), Counter(places)
+    by_site = [
+        column(f"To {site.name}", (np.sum(sites[rows] == at) for rows in leaving), "{:,}".format)
+        for at, site in enumerate(problem.sites)
+    ]
+    return grid(
+        column("From", (name or "(no location)" for name in names)),
+        column("Move", map(len, leaving), "{:,}".format),
+        column("M.F.U", (sex_ratio(sexes[rows]) for rows in leaving if (sexes != "U").any()), str),
+        *(by_site if len(by_site) > 1 else ()),
+        column("Stay", (held[name] - moving[name] for name in names), "{:,}".format),
+    )
 
 
 def group_grid(groups: Sequence[GroupFigures]) -> Grid:

@@ -5,7 +5,15 @@ from kinsplit.model.solution import Solution
 from kinsplit.population.data import PopulationData
 from kinsplit.report import wording
 from kinsplit.report.figures import plan_groups, population_figures
-from kinsplit.report.grids import animal_columns, column, grid, group_grid, mover_grid, rule_grid
+from kinsplit.report.grids import (
+    animal_columns,
+    column,
+    grid,
+    group_grid,
+    mover_grid,
+    origin_grid,
+    rule_grid,
+)
 from kinsplit.report.markup import render
 
 _MOST_MOVERS = 60
@@ -21,13 +29,19 @@ def plan_html(plan: Solution) -> str:
         )
     verdict, hidden = wording.verdict(plan), len(plan.ids) - _MOST_MOVERS
     notes = [f"{hidden:,} more move: to_frame() lists them all."] * (hidden > 0)
+    notes += [wording.head_counts(plan), *wording.mover_notes(plan), *wording.group_notes(plan)]
     return render(
         "notebook.html",
         population=population,
         title=wording.recommendation(plan),
         lead=" ".join([f"{verdict.title}.", verdict.text, *verdict.notes]),
-        grids=[group_grid(plan_groups(plan)), rule_grid(plan), mover_grid(plan, _MOST_MOVERS)],
-        notes=[*notes, *wording.group_notes(plan)],
+        grids=[
+            group_grid(plan_groups(plan)),
+            rule_grid(plan),
+            mover_grid(plan, _MOST_MOVERS),
+            origin_grid(plan),
+        ],
+        notes=list(filter(None, notes)),
     )
 
 

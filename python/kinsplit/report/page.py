@@ -7,7 +7,7 @@ from kinsplit.model.solution import Solution
 from kinsplit.report import wording
 from kinsplit.report.contents import Contents
 from kinsplit.report.figures import group_names, has_named_sites
-from kinsplit.report.grids import column, group_grid, mover_grid, rule_grid
+from kinsplit.report.grids import column, group_grid, mover_grid, origin_grid, rule_grid
 from kinsplit.report.heatmap import SHADES, heat_map
 from kinsplit.report.markup import render
 from kinsplit.report.repeat import rules_file, run_facts
@@ -22,8 +22,7 @@ class _SubstituteRow:
 
     id: str
     site: str
-    note: str
-    choices: list[tuple[str, str, str]] = field(default_factory=list)  # id, facts and cost
+    choices: list[tuple[str, str, str]] = field(default_factory=list)  # id, facts and loss
 
 
 def plan_page(plan: Solution, findings: Findings) -> str:
@@ -38,6 +37,7 @@ def plan_page(plan: Solution, findings: Findings) -> str:
         named_sites=has_named_sites(problem),
         site_names=group_names(problem),
         movers=mover_grid(plan, MOST_LISTED),
+        origins=origin_grid(plan),
         groups=group_grid(contents.groups),
         rules=rule_grid(plan),
         heat=heat_map(plan),
@@ -53,7 +53,7 @@ def plan_page(plan: Solution, findings: Findings) -> str:
 
 
 def _substitute_rows(contents: Contents) -> list[_SubstituteRow]:
-    table = contents.substitutes
+    table = contents.substitutes.dropna(subset="substitute")
     facts = zip(
         column("", table["sex"].replace("U", None)).cells,
         column("", table["age"], "{:.1f}\u00a0y".format).cells,
@@ -62,8 +62,7 @@ def _substitute_rows(contents: Contents) -> list[_SubstituteRow]:
     )
     rows: dict[str, _SubstituteRow] = {}
     for swap, known in zip(table.to_dict("records"), facts, strict=True):
-        row = rows.setdefault(swap["id"], _SubstituteRow(swap["id"], swap["site"], swap["note"]))
-        if not row.note:
-            cost = wording.cost_text(swap["cost"])
-            row.choices.append((swap["substitute"], ", ".join(filter(None, known)), cost))
+        row = rows.setdefault(swap["id"], _SubstituteRow(swap["id"], swap["site"]))
+        loss = wording.loss_text(contents.plan, swap["cost"])
+        row.choices.append((swap["substitute"], ", ".join(filter(None, known)), loss))
     return list(rows.values())

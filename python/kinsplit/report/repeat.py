@@ -23,6 +23,7 @@ def run_facts(plan: Solution) -> dict[str, str]:
         "Input": origin.name or "a kinship matrix given in Python",
         "SHA-256 of the input": origin.sha256,
         "Living as of": origin.as_of,
+        "Ages on": origin.background and origin.background.ages_on,
         **{f"Reading: {name}": value for name, value in origin.options.items()},
         "Method": plan.method,
         **{

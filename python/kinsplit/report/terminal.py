@@ -6,7 +6,7 @@ from kinsplit._util.text import printable
 from kinsplit.model.solution import Solution
 from kinsplit.report import wording
 from kinsplit.report.figures import plan_groups
-from kinsplit.report.grids import Grid, group_grid, mover_grid, rule_grid
+from kinsplit.report.grids import Grid, group_grid, mover_grid, origin_grid, rule_grid
 
 
 def plan_text(plan: Solution) -> str:
@@ -14,13 +14,19 @@ def plan_text(plan: Solution) -> str:
     if population.kinship.has_changed():
         return _sentences(wording.stale_text(plan))
     source, verdict = wording.source_line(population), wording.verdict(plan)
-    groups = group_grid(plan_groups(plan))
+    movers, groups = mover_grid(plan), group_grid(plan_groups(plan))
     blocks = [
         _sentences(wording.SIMULATED) if population.origin.simulated else "",
         _sentences(wording.recommendation(plan) + (f" ({source}):" if source else ":")),
-        grid_text(mover_grid(plan)),
+        grid_text(movers),
+        _sentences(wording.key(column.heading for column in movers), *wording.mover_notes(plan)),
+        grid_text(origin_grid(plan)),
         grid_text(groups),
-        _sentences(wording.key(column.heading for column in groups), *wording.group_notes(plan)),
+        _sentences(
+            wording.key(column.heading for column in groups),
+            wording.head_counts(plan),
+            *wording.group_notes(plan),
+        ),
         grid_text(rule_grid(plan)),
         _sentences(
             f"{verdict.title}. {verdict.text}",

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from kinsplit._util.arrays import Floats
 from kinsplit._util.text import count, listing
+from kinsplit.analysis.site_notes import locations_are_later, site_notes
 from kinsplit.model.solution import POORLY_KNOWN, Solution, poorly_known_ids
 from kinsplit.population.data import PopulationData
 from kinsplit.population.kinship.base import CHANGED
@@ -24,6 +25,8 @@ _NOTABLE_SHARE = 0.05  # of a plan's gain over a random group
 _ABBREVIATIONS = {
     "M.F.U": "M.F.U is males.females.unknown.",
     "FGE": "FGE is founder genome equivalents.",
+    "Closest there": "Closest there is the animal's closest relative at its destination, with "
+    "their kinship: full sibs have 0.25, and half sibs 0.125.",
 }
 
 
@@ -50,9 +53,14 @@ def significant(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
     return f"{rounded.normalize():f}"
 
 
-def cost_text(value: float) -> str:
-    """A cost too small to decide anything is not spelt out."""
-    return "<0.00001" if 0 < value < 1e-5 else significant(value)
+def loss_text(plan: Solution, loss: float) -> str:
+    """A loss in `difference_unit`, as words. One too small to decide anything is not spelt out."""
+    if loss == 0:
+        return "as good"
+    amount = "under 0.00001" if abs(loss) < 1e-5 else significant(abs(loss))
+    if has_gene_diversity(plan):
+        return f"{amount} points {'less' if loss > 0 else 'more'} diversity"
+    return f"kinship {amount} {'higher' if loss > 0 else 'lower'}"
 
 
 def signed(value: float) -> str:
@@ -90,6 +98,37 @@ def recommendation(plan: Solution) -> str:
     return f"{'Moving' if plan.method == 'evaluate' else 'Move'} {share}{where}"
 
 
+def head_counts(plan: Solution) -> str:
+    """How the recommendation's count comes from the population's; "" where they are the same."""
+    problem = plan.problem
+    everyone, source = len(problem.population), len(problem.source.base)
+    may_move = int(problem.allowed().any(axis=0).sum())
+    sentences = []
+    if source < everyone:
+        housed = [f"{len(s.residents):,} at {s.name}" for s in plan.sites.values() if s.residents]
+        sentences.append(
+            f"The population has {count(everyone, 'animal')}: {listing(housed)} already, and "
+            f"{source:,} in the source, from which the plan chooses."
+        )
+    if may_move < source:
+        sentences.append(
+            f"The rules bar {source - may_move:,} of the source's {source:,} from moving, and "
+            "these still count in its figures."
+        )
+    return " ".join(sentences)
+
+
+def mover_notes(plan: Solution) -> list[str]:
+    """What the ages and locations in the list of movers are, where their date does not say."""
+    population = plan.problem.population
+    background, notes = population.origin.background, []
+    if background and not background.ages_on and population.animals["age"].notna().any():
+        notes.append("Ages are as the file gives them, with no date.")
+    if locations_are_later(plan.problem):
+        notes.append(f"Locations are the file's last, and not those of {population.origin.as_of}.")
+    return notes
+
+
 def verdict(plan: Solution) -> Verdict:
     standing, test = _standing(plan), plan.sensitivity
     text = standing.text
@@ -104,7 +143,7 @@ def verdict(plan: Solution) -> Verdict:
 
 def verdict_notes(plan: Solution) -> tuple[str, ...]:
     """What every output says beside the verdict, since a proof is only as good as its question."""
-    return tuple(_assumption_notes(plan))
+    return (*site_notes(plan), *_assumption_notes(plan))
 
 
 def _assumption_notes(plan: Solution) -> list[str]:
@@ -216,12 +255,13 @@ def ancestry_caution(plan: Solution) -> list[str]:
 def source_line(population: PopulationData) -> str:
     """The data's name and date, as far as they are known."""
     origin = population.origin
-    day = f"as of {origin.as_of}" if origin.as_of else None
+    ages_on = origin.background.ages_on if origin.background else None
+    day = f"as of {origin.as_of}" if origin.as_of else f"ages on {ages_on}" if ages_on else None
     return ", ".join(filter(None, [origin.name, day]))
 
 
 def key(headings: Iterable[str]) -> str:
-    """The meaning of those of a table's headings that are abbreviations."""
+    """The meaning of those of a table's headings that need explaining."""
     return " ".join(_ABBREVIATIONS[heading] for heading in headings if heading in _ABBREVIATIONS)
 
 

@@ -13,7 +13,7 @@ from kinsplit.io.input_file import PathLike
 from kinsplit.model.solution import Solution
 from kinsplit.report import wording
 from kinsplit.report.contents import Contents
-from kinsplit.report.figures import movers
+from kinsplit.report.figures import has_gene_diversity, movers
 from kinsplit.report.files import whole_file
 from kinsplit.report.grids import (
     PERCENT,
@@ -23,6 +23,7 @@ from kinsplit.report.grids import (
     grid,
     group_grid,
     is_number,
+    origin_grid,
     rule_grid,
 )
 from kinsplit.report.repeat import rules_file, run_facts
@@ -67,13 +68,18 @@ def _summary(sheet: "_Sheet", contents: Contents) -> None:
     sheet.lines([wording.source_line(population)])
     sheet.paragraphs([f"{verdict.title}. {verdict.text}", *verdict.notes])
     sheet.table(groups)
-    sheet.paragraphs([wording.key(one.heading for one in groups), *wording.group_notes(plan)])
+    key = wording.key(one.heading for one in groups)
+    sheet.paragraphs([key, wording.head_counts(plan), *wording.group_notes(plan)])
+    if origins := origin_grid(plan):
+        sheet.table(origins)
+    if notes := wording.mover_notes(plan):
+        sheet.paragraphs(notes)
     if contents.founders and contents.founders.warning:
         sheet.paragraphs([contents.founders.warning])
     sheet.table(contents.gain_grid)
     sheet.paragraphs([contents.gain_note, *(rival.note for rival in contents.baselines)])
     sheet.lines(["Substitutes"], bold=True)
-    sheet.paragraphs([contents.substitute_note])
+    sheet.paragraphs([contents.substitute_note, *contents.irreplaceable])
     sheet.lines(["Notes on the data"] * bool(contents.cautions), bold=True)
     sheet.paragraphs(contents.cautions)
 
@@ -81,7 +87,12 @@ def _summary(sheet: "_Sheet", contents: Contents) -> None:
 def _animal_grid(plan: Solution) -> Grid:
     """The same columns as the CSV file."""
     animals = movers(plan).reset_index(allow_duplicates=True)
-    formats = {"age": "0.0", "known_ancestry": "0%", "mean_kinship": "0.000000"}
+    formats = {
+        "age": "0.0",
+        "known_ancestry": "0%",
+        "mean_kinship": "0.000000",
+        "closest_kinship": "0.0000",
+    }
     return [
         column(str(name), values, "{:.8g}".format, formats.get(str(name), "General"))
         if values.dtype.kind in "fiu"
@@ -92,7 +103,8 @@ def _animal_grid(plan: Solution) -> Grid:
 
 def _substitute_grid(contents: Contents) -> Grid:
     table = contents.substitutes
-    costs = {"cost": "Cost", "site_cost": "Cost at the site", "source_cost": "Cost at the source"}
+    lost = "Diversity lost (points)" if has_gene_diversity(contents.plan) else "Rise in kinship"
+    costs = {"cost": lost, "site_cost": "At the site", "source_cost": "At the source"}
     return grid(
         column("In place of", table["id"]),
         column("Site", table["site"]),
@@ -100,7 +112,7 @@ def _substitute_grid(contents: Contents) -> Grid:
         column("Substitute", table["substitute"]),
         *animal_columns(table),
         *(column(title, table[name], wording.significant) for name, title in costs.items()),
-        column("Note", table["note"]),
+        column("Note", (note and "No substitute: see Summary" for note in table["note"])),
     )
 
 

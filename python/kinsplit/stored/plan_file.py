@@ -10,10 +10,13 @@ from typing import Any
 
 from kinsplit._util.plain_data import plain_data
 from kinsplit._util.text import listing
+from kinsplit.analysis.relatives import NOBODY, closest_relatives
+from kinsplit.analysis.site_notes import site_notes
 from kinsplit.errors import InputError
 from kinsplit.io.input_file import InputFile, PathLike
 from kinsplit.model.solution import SCALAR_FIELDS, Solution
 from kinsplit.population.data import PopulationData
+from kinsplit.population.kinship.base import CHANGED
 from kinsplit.stored.rules_record import question_record
 
 FORMAT = "kinsplit-plan"
@@ -97,6 +100,7 @@ def plan_record(plan: Solution) -> dict[str, Any]:
         "settings": plan.settings,
         "question": question_record(plan.problem),
         "other_assumption": _sensitivity_record(plan),
+        **_site_records(plan),
     }
     record = {key: plain_data(value) for key, value in record.items()}
     return record | {"format_version": 2 if _misread_as_format_1(record) else 1}
@@ -110,6 +114,8 @@ def _misread_as_format_1(record: Mapping[str, Any]) -> bool:
         "unknown_parents" in options
         or options.get("marker_weight", 0) != 0
         or ("founders_until" in options and '"known_ancestry"' in json.dumps(record["question"]))
+        # A rule's `residents`, and a filter's `not`. Quotes within a text are escaped.
+        or any(key in json.dumps(record["question"]) for key in ('"residents": true', '"not": '))
     )
 
 
@@ -126,6 +132,19 @@ def _sensitivity_record(plan: Solution) -> dict[str, Any] | None:
     return options | vars(plan.sensitivity)
 
 
+def _site_records(plan: Solution) -> dict[str, Any]:
+    """What has to be read from K, and so cannot be given once K has been edited."""
+    if plan.problem.kinship.has_changed():
+        return {"closest_relatives": None, "notes": [CHANGED]}
+    ids, found = plan.problem.population.ids, closest_relatives(plan)
+    entries = zip(found.movers, found.closest, found.kinship, found.is_resident, strict=True)
+    closest = {
+        ids[row]: {"id": None if other == NOBODY else ids[other], "kinship": k, "resident": there}
+        for row, other, k, there in entries
+    }
+    return {"closest_relatives": closest, "notes": site_notes(plan)}
+
+
 def _input_record(population: PopulationData) -> dict[str, Any]:
     origin = population.origin
     return {
@@ -133,6 +152,7 @@ def _input_record(population: PopulationData) -> dict[str, Any]:
         "sha256": origin.sha256,
         "simulated": origin.simulated,
         "as_of": origin.as_of,
+        "ages_on": origin.background and origin.background.ages_on,
         "options": origin.options,
         "size": len(population),
     }

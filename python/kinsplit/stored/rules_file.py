@@ -19,8 +19,19 @@ from kinsplit.io.input_file import InputFile, PathLike
 from kinsplit.io.options import Options
 from kinsplit.io.reading import Reading
 from kinsplit.io.tables.decoding import decode
-from kinsplit.model.filters import matching_ids, negates, select
-from kinsplit.model.rules import Count, Only, Rule, Scope, Site, Total, compile_rule, id_tuple
+from kinsplit.model.absentees import why_none_match
+from kinsplit.model.filters import Matched, matching_ids, negates, select
+from kinsplit.model.rules import (
+    Count,
+    Only,
+    Rule,
+    Scope,
+    Site,
+    Total,
+    compile_rule,
+    id_tuple,
+    no_residents,
+)
 from kinsplit.population.data import PopulationData
 from kinsplit.population.selection import NOT, Filter
 from kinsplit.stored.rules_record import BY_NAME, CAPS, FORMAT_VERSION, LIMITS, RANGE_ENDS
@@ -139,8 +150,8 @@ class _Reader:
         if missing := [key for key in ("name", "size") if key not in table]:
             raise InputError(f"a site needs a {listing(missing)}.")
         residents = self._animals(table.get("residents", []), "residents")
-        if isinstance(table.get("residents"), Mapping) and not residents:
-            raise InputError("no animal matches residents. Leave it out if the site has none.")
+        if isinstance(residents, Matched) and not residents:
+            raise InputError(no_residents(self.population, residents.where))
         rules = self._rules(table, "sites.rules")
         weight = table.get("weight", 1.0)
         return Site(table["name"], table["size"], residents=residents, rules=rules, weight=weight)
@@ -233,6 +244,7 @@ class _Reader:
         if not ids and key != "residents":
             _warn(
                 f"{key} has no effect, since there are no {select(self.population, where).words}."
+                + why_none_match(self.population, where)
             )
         return ids
 

@@ -17,6 +17,7 @@ from kinsplit.population.animals import animal_table
 from kinsplit.population.data import Origin, OtherAssumption, PopulationData
 from kinsplit.population.kinship.pedigree import PedigreeKinship
 from kinsplit.population.studbook.assumptions import Ancestry, Assumptions
+from kinsplit.population.studbook.background import background
 from kinsplit.population.studbook.dates import DateLike, as_date, as_day, today
 from kinsplit.population.studbook.faults import Fault, Harm, find_faults
 from kinsplit.population.studbook.founding import LIKELY_ADVICE, find_founding
@@ -156,6 +157,7 @@ class StudbookData:
             paths=(*self.origin.paths, *measured.paths),
             other_assumption=other,
             as_of=as_date(census.day),
+            background=background(self.records, census.day, census.living, census.excluded),
         )
         ids = tuple(self.records.ids[census.living])
         return PopulationData(

@@ -10,6 +10,7 @@ import numpy as np
 from kinsplit._util.run_control import Deadline, RunControl
 from kinsplit._util.text import listing, printable
 from kinsplit.errors import InfeasibleError
+from kinsplit.model.absentees import old_file_advice
 from kinsplit.model.constraints import CompiledRule
 from kinsplit.model.problem import Problem
 from kinsplit.solvers.feasibility.decision import decide, least_total
@@ -55,7 +56,9 @@ class _Conflict:
         lines = [f"{opening} With {places}, {verdict}:", *(f"  - {rule.text}" for rule in rules)]
         if not smallest:
             lines.append("Time ran out while narrowing them down, so this set may not be smallest.")
-        return "\n".join(lines)
+        if any("age" in rule.undecided for rule in rules):
+            lines.append(old_file_advice(problem.population))
+        return "\n".join(filter(None, lines))
 
     def _is_smallest(self) -> bool:
         return len(self.rules) == 1 or self.needed.issuperset(self.rules)
