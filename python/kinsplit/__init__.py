@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 # A name is loaded when it is first used, so that nobody waits for solvers that they never call.
 # A new name goes in the imports, which type checkers read, in _NAMES and in __all__.
 if TYPE_CHECKING:
-    from kinsplit.api.compare import compare
+    from kinsplit.api.compare import compare, plot_comparison, save_comparison
     from kinsplit.api.evaluate import evaluate
     from kinsplit.api.exact import solve
     from kinsplit.api.heuristics import solve_lia, solve_metamk, solve_tabu
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     __version__: str
 
 _NAMES = {
-    "api.compare": ("compare",),
+    "api.compare": ("compare", "plot_comparison", "save_comparison"),
     "api.evaluate": ("evaluate",),
     "api.exact": ("solve",),
     "api.heuristics": ("solve_lia", "solve_metamk", "solve_tabu"),
@@ -85,8 +85,10 @@ __all__ = [
     "compare",
     "evaluate",
     "mip_model",
+    "plot_comparison",
     "read_kinship",
     "read_studbook",
+    "save_comparison",
     "solve",
     "solve_lia",
     "solve_metamk",

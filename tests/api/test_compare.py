@@ -2,7 +2,10 @@ import itertools
 import multiprocessing
 import os
 import tempfile
+import threading
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +35,7 @@ def best_by_enumeration(K, d):
 def test_a_row_for_each_d_and_method(local):
     assert list(local.columns) == [
         *("d", "method", "status", "objective", "mk_source", "mk_transfer"),
-        *("lower_bound", "gap", "seconds", "error"),
+        *("lower_bound", "gap", "seconds", "error", "population", "seed", "ids"),
     ]
     assert list(zip(local.d, local.method, strict=True)) == list(itertools.product(SIZES, QUICK))
     assert local.error.isna().all()
@@ -96,6 +99,14 @@ def test_a_failed_run_is_a_row(monkeypatch):
         ({"threads": 0}, "threads"),
         ({"weighting": "sex"}, "needs every animal's sex"),
         ({"rules": [ks.Move(["nobody"])]}, "nobody"),
+        ({"seeds": 10}, "such as range"),
+        ({"seeds": []}, "at least one"),
+        ({"seeds": [1], "seed": 2}, "not both"),
+        ({"source_weight": [1, -1]}, "source_weight"),
+        ({"d": {"wild": 2}}, "same keys"),
+        ({"methods": ["lia", lambda: 0]}, "cannot be called as"),
+        ({"methods": ["lia", lambda K, d: 0, lambda K, d: 1]}, "More than one method"),
+        ({"methods": {1: "lia"}}, "label must be text"),
         ({"executor": 4}, "Executor"),
     ],
 )
@@ -166,3 +177,122 @@ def test_a_worker_on_another_machine_is_sent_the_population(local, tmp_path, mon
     table = ks.compare(Logged(tmp_path), SIZES, methods=QUICK, seed=5, executor=FarAway())
     pd.testing.assert_frame_equal(without_seconds(table), without_seconds(local))
     assert Logged.arrivals(tmp_path) == [os.getpid()]
+
+
+def first_few(population, d, *, seed, time_limit):
+    return population.ids[seed : seed + d]
+
+
+def plain_objective(K, ids):
+    moving = sorted(map(int, ids))
+    staying = sorted(set(range(len(K))) - set(moving))
+    return K[np.ix_(moving, moving)].mean() + K[np.ix_(staying, staying)].mean()
+
+
+def test_populations_seeds_and_a_users_method():
+    matrices = {"small": random_kinship(8), "large": random_kinship(12)}
+    table = ks.compare(matrices, iter([2, 3]), methods=[first_few, "metamk"], seeds=[4, 1])
+    runs = [("first_few", 4), ("first_few", 1), ("metamk", -1)]
+    seeds = table.seed.astype("Int64").fillna(-1)
+    assert list(zip(table.population, table.d, table.method, seeds, strict=True)) == [
+        (name, d, *run) for name in matrices for d in (2, 3) for run in runs
+    ]
+    assert table.ids[:2].tolist() == [("4", "5"), ("1", "2")]
+    for row in table.itertuples():
+        assert row.objective == pytest.approx(plain_objective(matrices[row.population], row.ids))
+    own = ks.compare(matrices, {"large": [9], "small": 2}, methods="metamk")
+    assert own.d.tolist() == [2, 9]
+
+
+def test_a_variant_keeps_what_it_fixes_and_is_given_the_rest():
+    K, question = random_kinship(40), {"rules": [ks.Move([7])], "source_weight": 3.0}
+    variants = {"once": partial(ks.solve_lia, restarts=1), "usual": "lia", "proof": ks.solve}
+    table = ks.compare(K, 4, methods=variants, seed=3, restarts=7, plans=True, **question)
+    assert table.method.tolist() == list(variants)
+    assert [sum(plan.local_optima.values()) for plan in table.plan[:2]] == [1, 7]
+    assert table.ids[0] == ks.solve_lia(K, 4, restarts=1, seed=3, **question).ids
+    assert table.status.tolist() == ["feasible", "feasible", "optimal"]
+    assert [plan.history.objective.iloc[-1] for plan in table.plan] == table.objective.tolist()
+
+
+def test_a_proof_of_another_question_is_not_credited():
+    K = random_kinship(9)
+    population = ks.Population(K, ids=range(8, -1, -1))  # so that no id is its row's number
+    others = {
+        "same": lambda population, d, **options: ks.solve(population, d, **options),
+        "unweighted": lambda population, d: ks.solve(population, d),
+        "with a rule": partial(ks.solve, rules=[ks.Move([0])]),
+        "bare matrix": lambda _, d, source_weight: ks.solve(K, d, source_weight=source_weight),
+        "boastful": lambda population, d: replace(ks.evaluate(population, [0, 1]), objective=0.0),
+    }
+    table = ks.compare(population, 2, methods=others, source_weight=50)
+    assert table.status.tolist() == ["optimal", *["feasible"] * 4]
+    assert table.lower_bound[1:].isna().all()
+    assert table.ids[3] == table.ids[0]
+    for row in table.itertuples():
+        assert row.objective == ks.evaluate(population, row.ids, source_weight=50).objective
+
+
+@pytest.mark.parametrize(
+    ("answer", "message"),
+    [
+        ([0], "takes 2 animals"),
+        ([0, 0], "more than once"),
+        ([0, 99], "99"),
+        ([0, 1], "must keep the rules"),
+        (None, "must return the ids"),
+        (0.25, "must return the ids"),
+    ],
+)
+def test_an_answer_that_is_no_plan_gets_no_score(answer, message):
+    given = {"mine": lambda population, d: answer, "lia": "lia"}
+    row = ks.compare(random_kinship(), 2, methods=given, rules=[ks.Stay([1])]).iloc[0]
+    assert (row.status, row.ids, np.isnan(row.objective)) == ("failed", None, True)
+    assert message in row.error
+
+
+def test_a_model_that_found_nothing_is_not_credited_with_a_plan():
+    idle = partial(ks.solve_mip, solver_options={"time_limit": 1e-9})
+    given = {"idle": idle, "wrapped": lambda population, d: idle(population.kinship, d)}
+    table = ks.compare(random_kinship(), 5, methods=given, plans=True)
+    assert table.status.tolist() == ["no plan"] * 2
+    assert table[["objective", "mk_source", "gap", "ids", "plan"]].isna().all(axis=None)
+    assert table.seconds.notna().all()
+
+
+def test_a_drawn_seed_is_recorded_and_a_large_one_is_not_rounded():
+    K, options = random_kinship(40), {"methods": ["lia", "metamk"], "restarts": 1}
+    drawn = [ks.compare(K, [8, 9], seed=None, **options) for _ in range(2)]
+    assert [table.seed.nunique() for table in drawn] == [1, 1]
+    assert drawn[0].seed[0] != drawn[1].seed[0]
+    assert ks.compare(K, [8, 9], seed=drawn[0].seed[0], **options).ids.equals(drawn[0].ids)
+    assert int(ks.compare(K, 8, seed=2**64 - 3, **options).seed[0]) == 2**64 - 3
+
+
+def test_a_series_of_weights_equals_enumeration():
+    K, weights = random_kinship(8), [0, 1, 100]
+    table = ks.compare(K, 3, methods="exact", source_weight=np.array(weights))
+    assert table.source_weight.tolist() == weights
+    groups = [(list(g), list({*range(8)} - {*g})) for g in itertools.combinations(range(8), 3)]
+    assert table.objective.tolist() == pytest.approx(
+        [
+            min(K[np.ix_(a, a)].mean() + w * K[np.ix_(b, b)].mean() for a, b in groups)
+            for w in weights
+        ]
+    )
+
+
+@pytest.mark.slow
+def test_a_lambda_runs_in_other_processes_and_its_plans_come_back():
+    given = {"mine": lambda population, d, seed: population.ids[seed : seed + d], "lia": "lia"}
+    matrices = {"small": random_kinship(8), "large": random_kinship(12)}
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        table = ks.compare(matrices, 3, methods=given, seeds=[0, 1], executor=pool, plans=True)
+        lock = threading.Lock()
+        with pytest.raises(ks.InputError, match="cannot be sent"):
+            ks.compare(matrices, 3, methods=[lambda population, d: lock], executor=pool)
+    here = ks.compare(matrices, 3, methods=given, seeds=[0, 1])
+    pd.testing.assert_frame_equal(
+        without_seconds(table.drop(columns="plan")), without_seconds(here)
+    )
+    assert [len(plan.substitutes(1)) for plan in table.plan] == [3] * 8

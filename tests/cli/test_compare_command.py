@@ -38,6 +38,28 @@ def test_sizes(kinsplit, sizes, expected):
     assert [row["d"] for row in rows] == expected
 
 
+@pytest.mark.slow
+def test_seeds_and_weights_as_a_workbook_with_chosen_plots(kinsplit, folder):
+    flags = "--seeds 3-4 --source-weights 0,50 --plots weights,progress -o a.xlsx -o a.svg"
+    result = kinsplit(f"compare book.csv -d 3 --methods exact {flags}")
+    table, population = (
+        pd.read_excel("a.xlsx", engine="openpyxl"),
+        ks.read_studbook("book.csv").population(),
+    )
+    assert (table.source_weight.tolist(), table.seed.tolist()) == ([0, 0, 50, 50], [3, 4, 3, 4])
+    plans = [ks.solve(population, 3, source_weight=weight) for weight in table.source_weight]
+    assert table.objective.tolist() == pytest.approx([plan.objective for plan in plans])
+    assert "source weight" in result.out
+    picture = (folder / "a.svg").read_text("utf-8")
+    assert "What does the source pay?" in picture
+    assert "bound against time" in picture
+
+
+def test_a_drawn_seed_is_told(kinsplit):
+    result = kinsplit("compare book.csv -d 3 --methods lia --seed none --json")
+    assert result.err == f"Drew the seed {result.json[0]['seed']}.\n"
+
+
 def test_a_single_site_takes_each_size(kinsplit, rules):
     rules('[[sites]]\nname = "Wild"\nsize = 1\nresidents = [9, 10]')
     rows = kinsplit("compare book.csv -d 2,3 --methods exact --rules rules.toml --json").json
@@ -81,6 +103,12 @@ def test_failed_runs_are_explained_below_the_table(kinsplit):
         ("-d 2-99999999999", "from 1 to 9"),
         ("-d 2 --methods lia,tabuu", "Did you mean 'tabu'"),
         ("-d 2 --methods metamk --males 1 -o runs.csv", "cannot honour"),
+        ("-d 2 --seeds 0-3 --seed 1", "not both"),
+        ("-d 2 --seeds some", "expected seeds"),
+        ("-d 2 --source-weights 1,-2", "at least 0"),
+        ("-d 2 --plots target", "needs a file"),
+        ("-d 2 --plots profil -o a.png", "Did you mean 'profile'"),
+        ("-d 2 --plots weights -o a.png", "several --source-weights"),
         ("-d 2 -o book.csv", "overwrite the input"),
         ("-d 2 --scheduler ''", "needs an address"),
     ],

@@ -1,79 +1,88 @@
-"""Many methods on many sizes of transfer, as one table."""
+"""Many methods on many questions, as one table, and that table's plots and files."""
 
 from __future__ import annotations
 
-import threading
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
-from tqdm import tqdm
 
-from kinsplit._util.run_control import RunControl
-from kinsplit._util.validation import checked_seed, one_or_several, whole_number
-from kinsplit.analysis.parallel.executors import map_shared
+from kinsplit._util.text import listing
+from kinsplit._util.validation import number, one_or_several
+from kinsplit.api.comparison import COLUMNS, Comparison
 from kinsplit.api.docstrings import with_shared_docs
-from kinsplit.api.methods import method_name, run_method
+from kinsplit.api.plan import Plan, solution_of
 from kinsplit.api.population import Population, population_data
-from kinsplit.errors import InfeasibleError, InputError, KinsplitWarning
-from kinsplit.model.problem import Demand, Problem
-from kinsplit.model.rules import Rule, Site, rule_tuple
-from kinsplit.model.solution import SCALAR_FIELDS
-from kinsplit.solvers.tabu import usual_iterations
+from kinsplit.errors import InputError
+from kinsplit.model.rules import Rule, Site
+from kinsplit.report.comparison.figure import PICTURE_ENDINGS, comparison_figure, write_figure
+from kinsplit.report.comparison.table import TABLE_ENDINGS, write_table
+from kinsplit.report.files import check_output
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 DEFAULT_METHODS = ("metamk", "lia", "simplified", "exact")
 DEFAULT_TIME_LIMIT = 60
-COLUMNS = ("d", *SCALAR_FIELDS, "error")
-_TEXT = ("method", "status", "error")
-
-Figures = dict[str, Any]
 
 
 @with_shared_docs
 def compare(
-    K: ArrayLike | pd.DataFrame | Population,
-    d: int | Site | Iterable[int | Site | Sequence[Site]],
+    K: ArrayLike | pd.DataFrame | Population | Mapping[str, ArrayLike | pd.DataFrame | Population],
+    d: int | Site | Iterable[int | Site | Sequence[Site]] | Mapping[str, Any],
     *,
-    methods: Iterable[str] = DEFAULT_METHODS,
+    methods: Iterable[str | Callable[..., Any]]
+    | Mapping[str, str | Callable[..., Any]] = DEFAULT_METHODS,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     executor: Executor | None = None,
     rules: Iterable[Rule] | None = None,
     weighting: str = "equal",
-    source_weight: float = 1.0,
-    seed: int = 0,
+    source_weight: float | Iterable[float] = 1.0,
+    seed: int | None = 0,
+    seeds: Iterable[int | None] | None = None,
     threads: int | None = None,
     restarts: int = 1000,
     iterations: int | None = None,
     solver: str | None = None,
+    plans: bool = False,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """Run several methods for several numbers of animals to move.
+    """Run several methods on several questions, and score every answer in the same way.
 
-    Each option goes to the methods that take it.
+    Each option goes to the methods that take it. A function of your own is called as
+    `method(population, d, *, seed, time_limit)`, and returns the ids that move or a `Plan`. It is
+    also given `rules`, `weighting`, `source_weight` and `threads` if it has such arguments.
 
     Args:
-        {K}
-        d: The numbers of animals to move, or sites, or lists of sites.
-        methods: Any of "exact", "lia", "tabu", "metamk", "simplified", "linear" and "quadratic".
-        time_limit: The most seconds for each run.
+        K: A kinship matrix or a `Population`, or a dict of several by name.
+        d: The numbers of animals to move, or sites, or lists of sites. A dict with the keys of K
+            gives each population its own.
+        methods: Any of "exact", "lia", "tabu", "metamk", "simplified", "linear" and "quadratic",
+            and functions, such as `functools.partial(solve_lia, restarts=10)` or your own. A dict
+            gives them labels.
+        time_limit: The most seconds for each run. Your own function must keep to it by itself.
         executor: A pool or a cluster on which runs go side by side, each on one thread unless
             `threads` says otherwise.
-        {question}
-        {seed}
+        rules: Rules that every plan must keep.
+        weighting: "equal" or "sex", as for the solvers.
+        source_weight: Multiplies the mean kinship of those who stay in the objective. Given a
+            list, each is tried, and the table gains a column `source_weight`.
+        seed: Sets the random choices. With None a seed is drawn, and the table records it.
+        seeds: In place of `seed`, a run for each of these. A method that takes no seed runs once.
         {threads}
         restarts: For "lia".
         iterations: For "tabu".
         solver: For the three integer models.
+        plans: Whether to add a column `plan` with each run's `Plan`, and so its history.
         {progress}
 
     Returns:
-        A row for each d and method, with the plan's figures. A run that fails has the status
-        "infeasible" or "failed", and its message under `error`.
+        A row for each run, with the plan's figures. A run that gives none has the status
+        "infeasible", "failed" or, if an integer model found nothing, "no plan". The reason is
+        under `error`.
 
     Raises:
         InputError: An argument would fail every run.
@@ -82,165 +91,109 @@ def compare(
         {sibs}
         >>> ks.compare(K, [2, 3], methods=["lia", "exact"])["status"].tolist()
         ['feasible', 'optimal', 'feasible', 'optimal']
+        >>> def first(population, d):
+        ...     return population.ids[:d]
+        >>> ks.compare(K, 3, methods=[first, "lia"], seeds=[1, 2])["objective"].round(2).tolist()
+        [0.44, 0.33, 0.33]
     """
+    if seeds is not None and seed != 0:
+        raise InputError("Give seed or seeds, not both.")
     comparison = Comparison(
-        K if isinstance(K, Population) else Population(K),
+        _populations(K),
         d,
         methods,
+        [seed] if seeds is None else seeds,
+        source_weight,
+        progress,
         rules=rules,
         weighting=weighting,
-        source_weight=source_weight,
         time_limit=time_limit,
-        seed=seed,
         threads=threads,
         restarts=restarts,
         iterations=iterations,
         solver=solver,
     )
     comparison.run(executor, progress)
-    return comparison.table()
+    return comparison.table(bool(plans))
 
 
-@dataclass(frozen=True)
-class _Run:
-    d: int
-    sites: tuple[Site, ...]
-    method: str
+def plot_comparison(
+    table: pd.DataFrame, kind: str | Iterable[str] | None = None, *, within: float = 0.0
+) -> Figure:
+    """Draw a table from `compare`, or some of its rows.
+
+    Make the table with `plans=True`. Without the plans there is no "progress", groups have no
+    names or earlier values, and a run counts as reaching a target only when it ends.
+
+    Args:
+        table: The table.
+        kind: One or several of these. By default, those of the first three that suit the table.
+            "sizes" is each group's gene diversity against the number moved.
+            "weights" is each site's gene diversity against the source's, as its weight changes.
+            "methods" is each run's distance from the best plan against its time.
+            "progress" is each run's objective and bound against time.
+            "target" is the share of each method's runs that have reached the target, against time.
+            "profile" is the performance profile of those times, over all questions and seeds.
+        within: The target is the best objective in the table for the question, plus this share of
+            it. For example, 0.001 accepts a plan within 0.1% of the best.
+
+    Returns:
+        A matplotlib `Figure`. A notebook shows it, and its `savefig` writes it to a file.
+
+    Raises:
+        InputError: There is no such kind, or the table lacks what it needs.
+
+    Examples:
+        >>> table = ks.compare(np.eye(6) / 2, [2, 3], methods=["exact"], plans=True)
+        >>> ks.plot_comparison(table).axes[0].get_title()
+        'How many should move?'
+    """
+    kinds = None if kind is None else one_or_several(kind)
+    return comparison_figure(_with_solutions(table), kinds, number(within, "within", 0))
 
 
-@dataclass(frozen=True)
-class _Job:
-    """All that a worker needs."""
+def save_comparison(
+    table: pd.DataFrame, path: str | os.PathLike[str], kind: str | Iterable[str] | None = None
+) -> None:
+    """Write a table from `compare`, or its plots, whole or not at all.
 
-    population: Population
-    runs: list[_Run]
-    options: Mapping[str, Any]
+    Args:
+        table: The table. Its column `plan` is not written.
+        path: Its ending sets the form: .csv or .xlsx for the table, and .png, .svg or .pdf for
+            the plots.
+        kind: Which plots to draw, as for `plot_comparison`.
 
+    Raises:
+        InputError: The file cannot be written, or there is nothing to draw.
 
-class Comparison:
-    """The runs of a comparison, checked before any starts, and the outcomes of those finished."""
-
-    def __init__(
-        self,
-        population: Population,
-        d: Demand | Iterable[Demand],
-        methods: Iterable[str],
-        **options: Any,
-    ) -> None:
-        names = dict.fromkeys(map(method_name, one_or_several(methods)))
-        _check_search_options(options)
-        options["rules"] = rule_tuple(options["rules"])
-        self._population, self._options = population, options
-        self._runs: list[_Run] = []
-        for demand in _demands(d):
-            problem = Problem(
-                population_data(population),
-                demand,
-                options["rules"],
-                options["weighting"],
-                options["source_weight"],
-            )
-            self._runs += [_Run(problem.d, problem.sites, name) for name in names]
-        if not self._runs:
-            raise InputError("A comparison needs at least one d and one method.")
-        self._outcomes: dict[int, Figures | BaseException] = {}
-
-    def __len__(self) -> int:
-        return len(self._runs)
-
-    def run(
-        self, executor: Executor | None, progress: bool, on_row: Callable[[], None] | None = None
-    ) -> None:
-        if executor is not None and not hasattr(executor, "submit"):
-            raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
-        if hasattr(executor, "get_executor"):  # a Dask client
-            executor = executor.get_executor()  # type: ignore[union-attr]
-        options = dict(self._options)
-        if executor is not None and options.get("threads") is None:
-            options["threads"] = 1
-        # Done here, so that the first run's time does not include it.
-        population_data(self._population, RunControl(progress=progress))
-        job, numbers = _Job(self._population, self._runs, options), range(len(self))
-
-        bar = tqdm(total=len(self), desc="Comparing", unit="run", leave=False, disable=not progress)
-        with bar, _without_warnings():
-
-            def finished(number: int, outcome: Figures | BaseException) -> None:
-                self._outcomes[number] = outcome
-                bar.update()
-                if on_row is not None and not self._only_bad_input():
-                    on_row()
-
-            if executor is None:
-                for number in numbers:
-                    finished(number, _attempt(job, number))
-            else:
-                map_shared(_solve, job, numbers, executor, finished)
-        if self._only_bad_input():
-            raise InputError(str(self._outcomes[0]))
-
-    def table(self) -> pd.DataFrame:
-        """The rows that are finished, in the order asked for."""
-        rows = [
-            {"d": self._runs[number].d, "method": self._runs[number].method, **_cells(outcome)}
-            for number, outcome in sorted(self._outcomes.items())
-        ]
-        numbers = {name: float for name in COLUMNS if name not in _TEXT} | {"d": int}
-        return pd.DataFrame(rows, columns=list(COLUMNS)).astype(numbers)
-
-    def _only_bad_input(self) -> bool:
-        return all(isinstance(outcome, InputError) for outcome in self._outcomes.values())
+    Examples:
+        >>> ks.save_comparison(ks.compare(np.eye(6) / 2, [2, 3], methods=["lia"]), "runs.xlsx")
+    """
+    solutions = _with_solutions(table)["solution"].dropna()
+    inputs = {path for one in solutions for path in one.problem.population.origin.paths}
+    target = check_output(path, inputs, (*TABLE_ENDINGS, *PICTURE_ENDINGS))
+    if target.suffix.lower() in TABLE_ENDINGS:
+        write_table(table, target)
+    else:
+        write_figure(plot_comparison(table, kind), target)
 
 
-def _demands(d: Any) -> Iterable[Demand]:
-    if isinstance(d, str) or not isinstance(d, Iterable):
-        return [cast(Demand, d)]
-    # Sites with different names are filled at once; one site at several sizes is a series.
-    sites = isinstance(d, list | tuple) and d and all(isinstance(site, Site) for site in d)
-    return [list(d)] if sites and len({site.name for site in d}) > 1 else d
+def _populations(K: Any) -> dict[str | None, Population]:
+    if not isinstance(K, Mapping):
+        population = K if isinstance(K, Population) else Population(K)
+        return {population_data(population).origin.name: population}
+    if others := [repr(name) for name in K if not isinstance(name, str)]:
+        raise InputError(f"The populations' names must be text, not {listing(others)}.")
+    return {
+        name: one if isinstance(one, Population) else Population(one) for name, one in K.items()
+    }
 
 
-def _check_search_options(options: Mapping[str, Any]) -> None:
-    RunControl(options.get("time_limit"), options.get("threads"))
-    checked_seed(options.get("seed", 0))
-    whole_number(options.get("restarts", 1), "restarts", 1)
-    if (iterations := options.get("iterations")) is not None:
-        whole_number(iterations, "iterations", 1)
-
-
-def _solve(job: _Job, number: int) -> Figures:
-    run, options = job.runs[number], dict(job.options)
-    if options.get("iterations") is None:
-        # Given only a time limit, tabu would use all of it, and its row would not repeat.
-        options["iterations"] = usual_iterations(len(job.population), run.d)
-    with _without_warnings():
-        plan = run_method(run.method, job.population, run.sites, **options)
-    return {name: getattr(plan, name) for name in SCALAR_FIELDS if name != "method"}
-
-
-def _attempt(job: _Job, number: int) -> Figures | Exception:
-    try:
-        return _solve(job, number)
-    except Exception as error:
-        return error.with_traceback(None)  # which would keep the run's memory
-
-
-def _cells(outcome: Figures | BaseException) -> Figures:
-    if not isinstance(outcome, BaseException):
-        return outcome
-    if isinstance(outcome, InfeasibleError):
-        return {"status": "infeasible", "error": str(outcome)}
-    worded = isinstance(outcome, InputError | TimeoutError)
-    kind = "" if worded else f"{type(outcome).__name__}: "
-    return {"status": "failed", "error": f"{kind}{outcome}"}
-
-
-@contextmanager
-def _without_warnings() -> Iterator[None]:
-    """A run warns about its rules, as was done already, or its animals, which no row shows."""
-    # The filters belong to the whole process, so other threads rely on the main one's.
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    with warnings.catch_warnings(action="ignore", category=KinsplitWarning):
-        yield
+def _with_solutions(table: object) -> pd.DataFrame:
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"Expected a table from compare, not {type(table).__name__}.")
+    if lacking := [name for name in COLUMNS[: COLUMNS.index("error")] if name not in table]:
+        raise InputError(f"A table from compare has {listing(lacking)}, which this one lacks.")
+    plans = table.get("plan", [None] * len(table))
+    solutions = [solution_of(plan) if isinstance(plan, Plan) else None for plan in plans]
+    return table.assign(solution=pd.Series(solutions, table.index, dtype=object))

@@ -12,23 +12,24 @@ from typing import Any
 import pandas as pd
 
 from kinsplit._util.text import listing, printable
-from kinsplit.api.compare import DEFAULT_METHODS, DEFAULT_TIME_LIMIT, Comparison
+from kinsplit.api.compare import DEFAULT_METHODS, DEFAULT_TIME_LIMIT, save_comparison
+from kinsplit.api.comparison import Comparison
 from kinsplit.api.methods import METHODS, method_name
 from kinsplit.api.population import wrap_population
 from kinsplit.cli.console import Exit, shows_progress, tell
 from kinsplit.cli.inputs import add_input_arguments, id_list, load_population
 from kinsplit.cli.outputs import add_output_argument, checked_outputs
 from kinsplit.cli.question import add_rule_arguments, demand, load_question
-from kinsplit.cli.ranges import size_ranges
+from kinsplit.cli.ranges import number_list, seed_ranges, size_ranges
 from kinsplit.cli.search import add_search_arguments, search_options
 from kinsplit.errors import InputError
-from kinsplit.report.comparison import PICTURE_ENDINGS, draw_comparison
+from kinsplit.report.comparison.figure import PICTURE_ENDINGS, TITLES, checked_kind
+from kinsplit.report.comparison.table import TABLE_ENDINGS, write_table
 from kinsplit.report.grids import column, grid
-from kinsplit.report.tables import write_csv
 from kinsplit.report.terminal import grid_text
-from kinsplit.report.wording import kinship_text, picture_title
+from kinsplit.report.wording import kinship_text
 
-_ENDINGS = (".csv", *PICTURE_ENDINGS)
+_ENDINGS = (*TABLE_ENDINGS, *PICTURE_ENDINGS)
 
 
 def add_parser(subparsers: Any) -> None:
@@ -49,6 +50,27 @@ def add_parser(subparsers: Any) -> None:
         action="extend",
         help=f"any of {listing(METHODS)} (default: {','.join(DEFAULT_METHODS)})",
     )
+    add(
+        "--seeds",
+        metavar="SEEDS",
+        type=seed_ranges,
+        action="extend",
+        help="run each method that takes a seed once for each of these, as in 0-9",
+    )
+    add(
+        "--source-weights",
+        metavar="WEIGHTS",
+        type=number_list,
+        action="extend",
+        help="try each of these weights on the source's mean kinship, as in 0,1,10,100",
+    )
+    add(
+        "--plots",
+        metavar="NAMES",
+        type=id_list,
+        action="extend",
+        help=f"which plots -o draws: any of {listing(TITLES)}",
+    )
     add("--scheduler", metavar="ADDRESS", help="run on a Dask cluster, as in tcp://host:8786")
     add("--json", action="store_true", help="print the rows as a JSON list")
     add_output_argument(parser, "the table or the plots", _ENDINGS)
@@ -61,18 +83,27 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     methods = [method_name(name) for name in args.methods or DEFAULT_METHODS]
     tables, pictures = _outputs(args)
+    _check_series(args, bool(pictures))
     population = load_population(args)
     question = load_question(args, population)
     demands = (demand(args, question, d) for d in (_sizes(args.d) if args.d else [None]))
-    options = {"time_limit": DEFAULT_TIME_LIMIT, **search_options(args, methods)}
+    options = {"time_limit": DEFAULT_TIME_LIMIT} | question.options | search_options(args, methods)
+    seed = options.pop("seed", 0)
+    if args.source_weights:
+        options["source_weight"] = list(dict.fromkeys(args.source_weights))
     comparison = Comparison(
-        wrap_population(population), demands, methods, **question.options, **options
+        {population.origin.name: wrap_population(population)},
+        demands,
+        methods,
+        chain(*args.seeds) if args.seeds else [seed],
+        progress=shows_progress(),
+        **options,
     )
 
     def keep_rows() -> None:
         for path in tables:
             try:
-                write_csv(comparison.table(), path)
+                write_table(comparison.table(), path)
             except InputError as error:
                 # On Windows, a file that is open in a spreadsheet. The next row may have more luck.
                 tell(f"warning: {error}")
@@ -91,11 +122,10 @@ def run(args: argparse.Namespace) -> int:
         print(_json(table) if args.json else _text(table), flush=True)
     finally:
         for path in tables:
-            write_csv(table, path)
+            write_table(table, path)
             tell(f"Saved {path}")
         for path in pictures if solved else ():
-            has_diversity = population.gene_diversity is not None
-            draw_comparison(table, path, has_diversity, picture_title(population))
+            save_comparison(comparison.table(plans=True), path, args.plots)
             tell(f"Saved {path}")
     if solved and (failed := table["error"].count()):
         tell(f"warning: {failed:,} of {len(table):,} runs gave no plan.")
@@ -103,6 +133,19 @@ def run(args: argparse.Namespace) -> int:
         return status
     tell("error: No run gave a plan.")
     return Exit.INFEASIBLE if (table["status"] == "infeasible").any() else Exit.FAILED
+
+
+def _check_series(args: argparse.Namespace, draws: bool) -> None:
+    """Refuse now what would otherwise fail after the last run."""
+    for one in ("seed", "source_weight"):
+        if getattr(args, f"{one}s") and getattr(args, one, None) is not None:
+            flag = f"--{one.replace('_', '-')}"
+            raise InputError(f"Give {flag} or {flag}s, not both.")
+    kinds = [checked_kind(kind) for kind in args.plots or ()]
+    if kinds and not draws:
+        raise InputError("--plots needs a file to draw them in, as in -o plots.png.")
+    if "weights" in kinds and len(set(args.source_weights or ())) < 2:
+        raise InputError('The plot "weights" needs several --source-weights.')
 
 
 def _sizes(ranges: list[range]) -> Iterator[int]:
@@ -116,7 +159,7 @@ def _sizes(ranges: list[range]) -> Iterator[int]:
 def _outputs(args: argparse.Namespace) -> tuple[list[Path], list[Path]]:
     """The tables and the pictures to write: either none, or at least one of each."""
     paths = checked_outputs(args, args.output, _ENDINGS)
-    tables = [path for path in paths if path.suffix.lower() == ".csv"]
+    tables = [path for path in paths if path.suffix.lower() in TABLE_ENDINGS]
     pictures = [path for path in paths if path not in tables]
     if paths and not (tables and pictures):
         lacking, ending = (pictures, "plots.png") if tables else (tables, "table.csv")
@@ -154,7 +197,9 @@ def _text(table: pd.DataFrame) -> str:
     objective = "{:z.10f}".format
     figures = grid(
         column("d", table["d"], str),
+        column("Source weight", table.get("source_weight", ()), "{:g}".format),
         column("Method", table["method"]),
+        column("Seed", table["seed"] if table["seed"].nunique() > 1 else (), str),
         column("Status", table["status"]),
         column("Objective", table["objective"], objective),
         column("mk_source", table["mk_source"], kinship_text),
@@ -166,6 +211,6 @@ def _text(table: pd.DataFrame) -> str:
     errors = [
         printable(line)
         for (method, error), rows in table.groupby(["method", "error"], sort=False)
-        for line in f"{method}, d = {listing(rows['d'])}: {error}".split("\n")
+        for line in f"{method}, d = {listing(rows['d'].unique())}: {error}".split("\n")
     ]
     return "\n\n".join(filter(None, [grid_text(figures), "\n".join(errors)]))

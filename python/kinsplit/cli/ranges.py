@@ -28,15 +28,24 @@ def age_range(text: str) -> tuple[float | None, float | None]:
     return low, high
 
 
-def size_ranges(text: str) -> list[range]:
+def number_list(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise ArgumentTypeError(f"expected numbers such as 0,0.5,1,10, not {text!r}") from None
+
+
+def seed_ranges(text: str) -> list[range]:
+    return size_ranges(text, "seeds such as 1,2,3 or 0-9")
+
+
+def size_ranges(text: str, expected: str = "sizes such as 5,10 or 5-30 or 10-90:20") -> list[range]:
     """Ranges, not lists, so that one with a slip of the finger in it fills no memory."""
     ranges = []
     for part in text.split(","):
         pattern = rf"({_WHOLE})(?:{_TO}({_WHOLE})(?::([1-9]\d*))?)?"
         if not (match := re.fullmatch(pattern, part.strip())):
-            raise ArgumentTypeError(
-                f"expected sizes such as 5,10 or 5-30 or 10-90:20, not {text!r}"
-            )
+            raise ArgumentTypeError(f"expected {expected}, not {text!r}")
         low, high, step = int(match[1]), int(match[2] or match[1]), int(match[3] or 1)
         _check_order(low, high, part)
         ranges.append(range(low, high + 1, step))

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from kinsplit._util.text import listing
+from kinsplit._util.validation import checked_seed
 from kinsplit.api.methods import takes
+from kinsplit.cli.console import tell
 from kinsplit.errors import KinsplitWarning
 
 _OPTIONS = ("time_limit", "seed", "threads", "restarts", "iterations", "solver")
@@ -21,7 +23,12 @@ def add_search_arguments(parser: argparse.ArgumentParser, default_time: str) -> 
         type=_seconds,
         help=f"or none, to go on until the plan is proved (default: {default_time})",
     )
-    add("--seed", metavar="N", type=int, help="for the random choices (default: 0)")
+    add(
+        "--seed",
+        metavar="N",
+        type=_seed,
+        help="for the random choices, or none to draw one (default: 0)",
+    )
     add("--threads", metavar="N", type=int, help="(default: one for each core)")
     add("--restarts", metavar="N", type=int, help="for lia (default: 1000)")
     add("--iterations", metavar="N", type=int, help="for tabu; with a seed, it repeats exactly")
@@ -38,6 +45,16 @@ def search_options(args: argparse.Namespace, methods: Sequence[str]) -> dict[str
     if given.get("time_limit") == float("inf"):
         given["time_limit"] = None
     return given
+
+
+def _seed(text: str) -> int:
+    if text.lower() == "none":
+        tell(f"Drew the seed {(seed := checked_seed(None))}.")
+        return seed
+    try:
+        return int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a whole number or none, not {text!r}") from None
 
 
 def _seconds(text: str) -> float:

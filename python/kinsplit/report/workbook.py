@@ -59,6 +59,17 @@ def write_workbook(plan: Solution, findings: Findings, path: PathLike) -> None:
         stream.write(packed.getbuffer())
 
 
+def write_grid(columns: Grid, name: str, path: PathLike) -> None:
+    """A workbook with one table, on a sheet of this name."""
+    if (rows := len(columns[0].cells)) >= _SHEET_ROWS:
+        raise InputError(f"A workbook cannot hold {rows:,} rows: save a .csv file.")
+    packed = io.BytesIO()
+    with xlsxwriter.Workbook(packed, {"in_memory": True}) as book:
+        _Sheet(book, name).table(columns, alone=True)
+    with whole_file(path) as stream:
+        stream.write(packed.getbuffer())
+
+
 def _summary(sheet: "_Sheet", contents: Contents) -> None:
     plan = contents.plan
     population, verdict = plan.problem.population, wording.verdict(plan)

@@ -22,7 +22,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+import cloudpickle
+
 from kinsplit.analysis.parallel.shared_argument import HELD, SharedArgument
+from kinsplit.errors import InputError
 
 Shared = TypeVar("Shared")
 Result = TypeVar("Result")
@@ -109,8 +112,15 @@ def _dask_client(executor: Executor) -> Any:
 
 
 def _pickle(shared: object) -> bytes:
-    # The random part gives two comparisons of one population different keys.
-    return pickle.dumps((shared, uuid.uuid4()), pickle.HIGHEST_PROTOCOL)
+    """cloudpickle also sends lambdas, and a notebook's functions, which no worker could import."""
+    try:
+        # The random part gives two comparisons of one population different keys.
+        return bytes(cloudpickle.dumps((shared, uuid.uuid4()), pickle.HIGHEST_PROTOCOL))
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(
+            f"The work cannot be sent to other processes: {error}. A ThreadPoolExecutor sends "
+            "nothing."
+        ) from error
 
 
 def _digest(pickled: bytes) -> str:
