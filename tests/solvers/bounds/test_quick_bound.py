@@ -19,8 +19,10 @@ from kinsplit.solvers.bounds.certificate import Certificate, plain_duals
 from kinsplit.solvers.bounds.choices import Choices
 from kinsplit.solvers.bounds.dense_underestimators import (
     GilmoreLawlerUnderestimator,
-    TangentUnderestimator,
+    low_rank_underestimator,
+    shifted_underestimator,
 )
+from kinsplit.solvers.bounds.low_rank_fit import fit_under
 from kinsplit.solvers.bounds.pedigree_underestimator import PedigreeUnderestimator
 from kinsplit.solvers.bounds.quick_bound import quick_bound
 from oracle import Case, PlainRule, PlainSite, plain_case, ruled_case
@@ -75,54 +77,62 @@ def test_any_duals_give_a_bound_for_each_number_of_males(from_pedigree):
             continue
         best = {}
         for groups in plans:
-            first_kind = sum(problem.sex_class[row] == 0 for group in groups for row in group)
-            best.setdefault(first_kind, case.objective(groups))
+            males = sum(problem.sex_class[row] == 0 for group in groups for row in group)
+            best.setdefault(males, case.objective(groups))
         choices, kinship = Choices(problem), problem.kinship
         assert choices.possible_counts[list(best)].all()
         split = np.array([choices.of_sex_class[:, list(group)].sum(axis=1) for group in plans[-1]])
-        floors = (
+        underestimators = (
             [PedigreeUnderestimator(kinship.factors)]
             if from_pedigree
-            else matrix_floors_of(kinship, choices)
+            else matrix_underestimators(kinship, choices)
         )
-        for floor, spread in itertools.product(floors, [0.01, 0.3]):
-            duals = [rng.normal(0, spread, dual.shape) for dual in plain_duals(choices, floor)]
+        for underestimator, spread in itertools.product(underestimators, [0.01, 0.3]):
+            duals = [
+                rng.normal(0, spread, dual.shape) for dual in plain_duals(choices, underestimator)
+            ]
             duals[-1] *= problem.scale / 100
             thresholds = rng.normal(0, spread * problem.scale, split.shape)
-            bounds = Certificate(choices, floor, duals).bounds(
+            bounds = Certificate(choices, underestimator, duals).bounds(
                 split, thresholds, choices.possible_counts, lambda: True
             )
             found = {at[:, 0].sum(): bound for bound, at in bounds}
             assert all(found[count] <= value for count, value in best.items()), seed
 
 
-def matrix_floors_of(kinship, choices):
-    yield GilmoreLawlerUnderestimator(
-        kinship, choices.among, [n - 1 for n in choices.marked], lambda: True
-    )
-    if len(choices.among) > 1:
-        yield TangentUnderestimator(kinship, choices.among)
+def matrix_underestimators(kinship, choices):
+    among, companions = choices.among, [n - 1 for n in choices.marked]
+    yield GilmoreLawlerUnderestimator(kinship, among, companions, lambda: True)
+    if len(among) > 1:
+        yield shifted_underestimator(kinship, among, lambda: True)
+        factor = np.random.default_rng(0).normal(size=(len(among), 2)) * kinship.largest**0.5 / 3
+        yield low_rank_underestimator(kinship, among, companions, lambda: True, factor)
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_each_floor_lies_under_every_weighted_group(seed, monkeypatch):
+def test_each_underestimator_lies_under_every_weighted_group(seed, monkeypatch):
     monkeypatch.setattr(dense_underestimators, "_CHUNK", 20)
+    monkeypatch.setattr(dense_underestimators, "ROWS_AT_ONCE", 3)
     rng, n = np.random.default_rng(seed), 8
     pedigree, K = random_pedigree(seed, n), plain_case(seed, animals=n).K.astype(np.float32)
     matrix, everyone = population_data(ks.Population(K)).kinship, np.arange(n)
     share = rng.choice(rng.uniform(0.05, 0.5, 2), n)
-    for entries, floor in [
+    factor = fit_under(matrix, everyone, 2, 4, lambda: math.inf)
+    for entries, underestimator in [
         (
             pedigree.kinship(),
             PedigreeUnderestimator(population_data(pedigree.population()).kinship.factors),
         ),
         (K, GilmoreLawlerUnderestimator(matrix, everyone, [3, 6], lambda: seed % 3 > 0)),
-        (K, TangentUnderestimator(matrix, everyone)),
+        (K, shifted_underestimator(matrix, everyone, lambda: True)),
+        (K, low_rank_underestimator(matrix, everyone, [3, 6], lambda: seed % 3 > 0, factor)),
     ]:
-        # Tuned to one group, the floor touches it or nearly, which is where a fault would show.
+        # Tuned to one group, it touches that or nearly, which is where a fault would show.
         tuned_to = (rng.random(n) < 0.5).astype(float)
-        respond = floor.response(share, share @ tuned_to, tuned_to, floor.plain_dual(), 1e3)
-        minorant = floor.minorant(respond(tuned_to)[1])
+        respond = underestimator.response(
+            share, share @ tuned_to, tuned_to, underestimator.plain_dual(), 1e3
+        )
+        minorant = underestimator.minorant(respond(tuned_to)[1])
         for chosen in itertools.product([0, 1], repeat=n):
             z = share * chosen
             cost, constant = minorant(share, z.sum())

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,15 +17,20 @@ from kinsplit.solvers.bounds.certificate import Certificate, plain_duals
 from kinsplit.solvers.bounds.choices import Choices
 from kinsplit.solvers.bounds.dense_underestimators import (
     GilmoreLawlerUnderestimator,
-    TangentUnderestimator,
+    low_rank_underestimator,
+    shift_is_affordable,
+    shifted_underestimator,
 )
 from kinsplit.solvers.bounds.dual_ascent import DualAscent
+from kinsplit.solvers.bounds.low_rank_fit import affordable_rank, fit_under
 from kinsplit.solvers.bounds.pedigree_underestimator import PedigreeUnderestimator
 from kinsplit.solvers.bounds.underestimator import Underestimator
 
 _BRIEF = 0.05  # seconds that are not worth a thread
+_THREADED_FROM = 1500  # rows
 _STALLED = 0.03  # the part of the gap that is not worth further stages
 _MOST_STAGES = 12  # at one split
+_FIT_SHARE = 0.6  # of the time for an underestimator of low rank; the rest checks and tunes it
 
 
 def quick_bound(
@@ -45,8 +51,9 @@ def quick_bound(
 
     if seconds < _BRIEF:
         return run_control.run(work, "Bounding", small=True)
-    # Products of this size only lose by waking more threads.
-    with blas_threads(1):
+    # Products of vectors, and of small matrices, only lose by waking more threads.
+    large_matrix = problem.kinship.factors is None and problem.kinship.size >= _THREADED_FROM
+    with blas_threads(run_control.threads if large_matrix else 1):
         return run_control.run(work, "Bounding", seconds=seconds)
 
 
@@ -65,7 +72,7 @@ class QuickBound:
     def __init__(
         self, problem: Problem, destination: Ints, seconds_left: Callable[[], float]
     ) -> None:
-        self._problem, self._seconds_left = problem, seconds_left
+        self._problem, self._all_seconds_left, self._kept_back = problem, seconds_left, 0.0
         self._choices = choices = Choices(problem)
         self._plan = (destination == np.arange(choices.sites)[:, None]).astype(np.float64)
         self._plan_split: Split = (self._plan @ choices.of_sex_class.T).astype(np.intp)
@@ -111,15 +118,28 @@ class QuickBound:
         kinship = self._problem.kinship
         if (factors := kinship.factors) is not None:
             yield PedigreeUnderestimator(factors)
-        else:
-            among = self._choices.among
-            yield GilmoreLawlerUnderestimator(
-                kinship, among, [n - 1 for n in self._choices.marked], self._in_time
+            return
+        among, marked = self._choices.among, self._choices.marked
+        companions = [count - 1 for count in marked]
+        yield GilmoreLawlerUnderestimator(kinship, among, companions, self._in_time)
+
+        # The fit of low rank is the better for small groups, and the shift for large ones.
+        if shift_is_affordable(len(among), self._seconds_left() / 2):
+            self._keep_back(1 / 2)
+        if self._unfinished() and (rank := affordable_rank(len(among), self._seconds_left())):
+            fitted_by = Deadline().within(_FIT_SHARE * self._seconds_left())
+            factor = fit_under(
+                kinship,
+                among,
+                rank,
+                min(marked),
+                lambda: min(fitted_by.remaining, self._seconds_left()),
             )
-            if self._unfinished() and TangentUnderestimator.affordable(
-                len(among), self._seconds_left()
-            ):
-                yield TangentUnderestimator(kinship, among)
+            yield low_rank_underestimator(kinship, among, companions, self._in_time, factor)
+        self._keep_back(0)
+        if self._unfinished() and shift_is_affordable(len(among), self._seconds_left()):
+            with suppress(TimeoutError):
+                yield shifted_underestimator(kinship, among, self._in_time)
 
     def _tune(self, underestimator: Underestimator, duals: list[Floats]) -> None:
         ascents: dict[bytes, DualAscent] = {}
@@ -159,6 +179,14 @@ class QuickBound:
             if bound > self._bounds[count]:
                 self._bounds[count], self._evidence[count] = bound, evidence
             self._reached_at[count] = at
+
+    def _keep_back(self, share: float) -> None:
+        """Save this share of the time for later."""
+        seconds = self._all_seconds_left()
+        self._kept_back = share * seconds if seconds < math.inf else 0.0
+
+    def _seconds_left(self) -> float:
+        return max(self._all_seconds_left() - self._kept_back, 0.0)
 
     def _in_time(self) -> bool:
         return self._seconds_left() > 0
