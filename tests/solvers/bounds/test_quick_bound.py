@@ -13,7 +13,7 @@ from kinsplit.api.population import population_data, wrap_population
 from kinsplit.model.constraints import STAYS
 from kinsplit.model.problem import Problem
 from kinsplit.simulate import simulate
-from kinsplit.solvers.bounds import dense_underestimators
+from kinsplit.solvers.bounds import dense_underestimators, working_set
 from kinsplit.solvers.bounds import quick_bound as tighten
 from kinsplit.solvers.bounds.certificate import Certificate, plain_duals
 from kinsplit.solvers.bounds.choices import Choices
@@ -22,10 +22,12 @@ from kinsplit.solvers.bounds.dense_underestimators import (
     low_rank_underestimator,
     shifted_underestimator,
 )
+from kinsplit.solvers.bounds.diagonal_shift import diagonal_shift
 from kinsplit.solvers.bounds.low_rank_fit import fit_under
 from kinsplit.solvers.bounds.pedigree_underestimator import PedigreeUnderestimator
 from kinsplit.solvers.bounds.quick_bound import quick_bound
-from oracle import Case, PlainRule, PlainSite, plain_case, ruled_case
+from kinsplit.solvers.search import Search
+from oracle import MATRICES, Case, PlainRule, PlainSite, plain_case, random_matrix, ruled_case
 from pedigrees import random_pedigree
 
 
@@ -220,3 +222,93 @@ def test_no_plan_is_below_the_bound_of_any_of_its_moves(from_pedigree, monkeypat
             assert dearest <= case.objective(groups), seed
         raised += bool((np.isfinite(by_move) & (by_move > case.objective(plans[0]))).any())
     assert raised > 15
+
+
+@pytest.mark.slow
+def test_no_plan_is_below_a_bound_that_was_tuned_on_few_animals(monkeypatch):
+    monkeypatch.setattr(tighten, "_MOST_STAGES", 3)
+    for constant in ("_LEAST", "_PER_MOVE", "_SAVING"):
+        monkeypatch.setattr(working_set, constant, 0)
+    narrowed, restricted = [], Choices.restricted
+
+    def noted(choices, animals):
+        narrowed.append(len(animals) < choices.movable.sum())
+        return restricted(choices, animals)
+
+    monkeypatch.setattr(Choices, "restricted", noted)
+    for seed in range(400, 460):
+        case, problem, plans = posed(seed, from_pedigree=True)
+        if plans:
+            worst = destination_of(plans[-1], len(case.K))
+            assert quick_bound(problem, worst, RunControl(), math.inf).value <= case.objective(
+                plans[0]
+            ), seed
+    assert sum(narrowed) > 15
+
+
+@pytest.mark.parametrize(
+    "question",
+    [
+        {"d": 20},
+        {"d": 20, "rules": [ks.Total("age", at_most=30)], "weighting": "sex"},
+        {"d": [ks.Site("a", 12), ks.Site("b", 8)]},
+    ],
+)
+@pytest.mark.slow
+def test_tuning_on_few_animals_loses_next_to_nothing(question, monkeypatch):
+    monkeypatch.setattr(tighten, "_MOST_STAGES", 6)
+    problem = Problem(population_data(simulate(3000).population()), **question)
+    search = Search(problem, RunControl())
+    plan = search.reduced.destination(search.start)
+    monkeypatch.setattr(tighten, "_STALLED", 0)
+    on_everyone = quick_bound(problem, plan, RunControl(), math.inf).value
+    monkeypatch.setattr(working_set, "_LEAST", 600)
+    monkeypatch.setattr(working_set, "_PER_MOVE", 0)
+    on_few = quick_bound(problem, plan, RunControl(), math.inf).value
+    assert on_few != on_everyone
+    assert on_few == pytest.approx(on_everyone, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("d", "without_shift", "gap"), [(10, False, 0.03), (60, True, 0.03), (60, False, 0.015)]
+)
+@pytest.mark.slow
+def test_the_gap_is_small_for_a_plain_matrix(d, without_shift, gap, monkeypatch):
+    """Most of these animals are related, so that the rows alone leave a gap of over 10%."""
+    if without_shift:
+        monkeypatch.setattr(dense_underestimators, "_LARGEST_BLOCK", 0)
+    monkeypatch.setattr(tighten, "_MOST_STAGES", 6)
+    K = simulate(800).population().kinship
+    plan = ks.solve_lia(K, d, restarts=20)
+    problem, start = Problem(population_data(K), d), destination_of([plan.indices], len(K))
+    assert quick_bound(problem, start, RunControl(), 0).value < 0.9 * plan.objective
+    bound = quick_bound(problem, start, RunControl(), math.inf).value
+    assert (1 - gap) * plan.objective < bound <= plan.objective
+
+
+@pytest.mark.parametrize("kind", MATRICES)
+@pytest.mark.parametrize("size", [2, 60])
+def test_a_shift_leaves_a_matrix_only_just_positive_semidefinite(kind, size):
+    K = random_matrix(np.random.default_rng(size), 60, kind)[:size, :size]
+    K = K / (np.abs(K).max() or 1)
+    least = np.linalg.eigvalsh(K - np.diag(diagonal_shift(K, lambda: True)))[0]
+    assert 0 <= least < 0.1 * max(1, -np.linalg.eigvalsh(K)[0])
+    with pytest.raises(TimeoutError):
+        diagonal_shift(K, lambda: False)
+
+
+@pytest.mark.parametrize(
+    "K",
+    [np.ones((12, 12)), -np.ones((12, 12)), np.eye(12) * 1e-200, -np.eye(12) * 1e90],
+    ids=["ones", "minus ones", "tiny", "huge"],
+)
+def test_a_matrix_on_which_all_plans_tie_has_a_bound(K):
+    kinship, everyone = population_data(K).kinship, np.arange(12)
+    factor = fit_under(kinship, everyone, 3, 4, lambda: math.inf)
+    z = np.repeat([0.25, 0], [4, 8])
+    for underestimator in (
+        low_rank_underestimator(kinship, everyone, [3], lambda: True, factor),
+        shifted_underestimator(kinship, everyone, lambda: True),
+    ):
+        cost, constant = underestimator.minorant(z)(np.full(12, 0.25), 1.0)
+        assert -0.5 < (constant + cost[:4].sum() - z @ K @ z) / kinship.largest <= 1e-12

@@ -17,7 +17,7 @@ Cheapest = tuple[float, list[Ints]]  # a least sum of costs, and the split that 
 
 
 def plain_duals(choices: Choices, underestimator: Underestimator) -> list[Floats]:
-    multipliers = np.zeros(len(choices.reduced.rows.low))
+    multipliers = np.zeros(len(choices.rows.low))
     return [*[underestimator.plain_dual()] * (choices.sites + 1), multipliers]
 
 
@@ -34,7 +34,7 @@ class Certificate:
         self._minorants = [underestimator.minorant(dual) for dual in duals[:-1]]
         self._row_terms, self._row_costs = np.empty(0), np.zeros((choices.sites, 1))
         if duals[-1].any():
-            rows = choices.reduced.rows
+            rows = choices.rows
             end = np.where(duals[-1] > 0, rows.high, rows.low)
             multiplier, end = np.where(np.isfinite(end), [duals[-1], end], 0)
             self._row_terms = -multiplier * end
@@ -171,7 +171,7 @@ class Certificate:
         if thresholds is None or (choices.sites == 1 and not choices.forced.any()):
             return np.zeros(len(choices.forced))
         costs = self.costs(choices.expansions(split))
-        bids = np.where(choices.allowed, thresholds[:, choices.problem.sex_class] - costs, -np.inf)
+        bids = np.where(choices.allowed, thresholds[:, choices.sex_class] - costs, -np.inf)
         *_, second, first = np.sort(np.vstack([bids, np.full(costs.shape[1], -np.inf)]), axis=0)
         forced_price = np.where(np.isfinite(second), second, np.minimum(first, 0))
         return np.where(choices.forced, forced_price, np.maximum(second, 0))

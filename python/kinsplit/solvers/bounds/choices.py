@@ -1,7 +1,9 @@
 """Who may go where, and what the choices add up to in each group."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -28,6 +30,8 @@ class Choices:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.reduced = ReducedProblem(problem, everyone=True)
+        self.rows, self.sex_class = self.reduced.rows, problem.sex_class
+        self._animals: Ints | slice = slice(None)
         self.sites = len(problem.sites)
         self.allowed: Mask = self.reduced.upper_bound > 0  # [site, animal]
         must_move = problem.must_move()
@@ -40,6 +44,16 @@ class Choices:
         self.in_source = np.zeros(len(problem.population))
         self.in_source[problem.source.base] = 1
         self.counts_stayers = 2 * problem.d > (self.of_sex_class @ self.in_source).min()
+
+    def restricted(self, animals: Ints) -> Self:
+        """The same choices if only these animals could move, with arrays that hold only them."""
+        other = copy.copy(self)
+        other._animals = animals  # noqa: SLF001
+        other.allowed, other.of_sex_class = self.allowed[:, animals], self.of_sex_class[:, animals]
+        other.forced, other.movable = self.forced[animals], self.movable[animals]
+        other.sex_class, other.in_source = self.sex_class[animals], self.in_source[animals]
+        other.rows = replace(self.rows, amounts=self.rows.amounts[:, animals])
+        return other
 
     @cached_property
     def site_splits(self) -> list[list[Ints]]:
@@ -89,4 +103,6 @@ class Choices:
         if group == self.sites and self.counts_stayers:
             return Expansion(form.share, 1.0, np.zeros(len(form.share)), 0.0)
         total = np.mean(moving / (terms.counts + terms.sign * moving))
-        return Expansion(form.share, float(total), form.linear, form.constant)
+        return Expansion(
+            form.share[self._animals], float(total), form.linear[self._animals], form.constant
+        )

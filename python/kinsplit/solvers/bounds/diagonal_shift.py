@@ -1,6 +1,8 @@
 """A diagonal that can be taken from a symmetric matrix and leave it positive semidefinite."""
 
+import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +27,7 @@ def diagonal_shift(matrix: Floats, in_time: Callable[[], bool]) -> Floats:
             raise TimeoutError
         shifted: Floats = matrix.T.astype(dtype)  # in Fortran's order
         shifted[np.diag_indices(size)] -= shift
-        (potrf,) = lapack.get_lapack_funcs(["potrf"], [shifted])
+        potrf: Any = lapack.spotrf if dtype is np.float32 else lapack.dpotrf
         factor, failure = potrf(shifted, overwrite_a=True, clean=False)
         return None if failure else factor
 
@@ -33,7 +35,7 @@ def diagonal_shift(matrix: Floats, in_time: Callable[[], bool]) -> Floats:
     while (factor := cholesky(base, np.float32)) is None:
         base *= 4
     inverse = lapack.spotri(factor, overwrite_c=True)[0]
-    spread = inverse.diagonal().astype(np.float64) ** -0.5
+    spread: Floats = inverse.diagonal().astype(np.float64) ** -0.5
 
     # The most is one over the greatest eigenvalue of the inverse, scaled to a unit diagonal.
     vector, greatest = np.random.RandomState(0).normal(size=size), 1.0
@@ -47,4 +49,4 @@ def diagonal_shift(matrix: Floats, in_time: Callable[[], bool]) -> Floats:
         margin *= 3
     # A factor that is completed in floating point is the exact factor of a matrix this near.
     trace = float(np.abs(matrix.diagonal()).sum() + np.abs(shift).sum())
-    return shift - 4 * (size + 1) * np.finfo(np.float64).eps * trace
+    return shift - 4 * (size + 1) * math.ulp(1.0) * trace

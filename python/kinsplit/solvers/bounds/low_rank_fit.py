@@ -5,6 +5,7 @@ distance, and one that is above, as a close relative's is, pulls with no more th
 shrinks from round to round. Rows are read a few at a time, so K is never copied.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from itertools import cycle
 
@@ -79,7 +80,7 @@ def fit_under(
         seen = 0
         while seen < size and (seen < _ROWS_PER_RANK * rank or deadline.remaining):
             if not seconds_left():
-                return factor.astype(np.float64) * kinship.largest**0.5
+                return factor.astype(np.float64) * math.sqrt(kinship.largest)
             rows = next(in_turn)
             block = residual(rows, ahead)
             pull += np.minimum(block, float(cap), out=block).T @ ahead[rows]
@@ -88,7 +89,7 @@ def fit_under(
         pull -= float(diagonal_weight * cap * seen / size) * ahead
         gram[np.diag_indices(len(gram))] += 1e-6 * np.trace(gram) + 1e-30
         previous, factor = factor, ahead + pull @ (_STEP * np.linalg.inv(gram)).astype(np.float32)
-    return factor.astype(np.float64) * kinship.largest**0.5
+    return factor.astype(np.float64) * math.sqrt(kinship.largest)
 
 
 def _nystrom(read: Callable[[Ints], Singles], chunks: list[Ints], rank: int) -> Singles:

@@ -12,8 +12,9 @@ childless the first is exact.
 
 import numpy as np
 
-from kinsplit._util.arrays import Floats
+from kinsplit._util.arrays import Floats, Ints
 from kinsplit.population.kinship.base import PedigreeFactors
+from kinsplit.population.pedigree import Pedigree
 from kinsplit.solvers.bounds.underestimator import Minorant, Response
 
 _TINY = 1e-100
@@ -22,10 +23,18 @@ _TINY = 1e-100
 class PedigreeUnderestimator:
     def __init__(self, factors: PedigreeFactors) -> None:
         self._core, self._living = factors.pedigree.core, factors.pedigree.living
-        self._variance = factors.variance
+        self._pedigree, self._variance = factors.pedigree, factors.variance
         self._parents = self._core.parent_count
         self._breeders = np.flatnonzero(self._living < self._parents)  # rows of K
         self._breeder_nodes = self._living[self._breeders]
+
+    def restricted(self, animals: Ints) -> tuple["PedigreeUnderestimator", Ints]:
+        """The underestimator for these animals alone, and where its dual's entries lie in ours."""
+        whole = self._pedigree
+        part = Pedigree(whole.names, whole.sire, whole.dam, self._living[animals], whole.blend)
+        nodes = part.core.position.astype(np.intp)
+        factors = PedigreeFactors(part, self._variance[nodes])
+        return PedigreeUnderestimator(factors), nodes[: part.core.parent_count]
 
     def plain_dual(self) -> Floats:
         return np.zeros((2, self._parents))

@@ -147,7 +147,7 @@ class QuickBound:
         while self._unfinished():
             if (ascent := ascents.get(split.tobytes())) is None:
                 ascent = ascents[split.tobytes()] = DualAscent(
-                    self._choices, underestimator, split, near, duals
+                    self._choices, underestimator, split, near, duals, self._plan.any(axis=0)
                 )
             elif self._stalled(ascent):
                 return
