@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from kinsplit._util.run_control import RunControl
+from kinsplit._util.validation import whole_number
 from kinsplit.analysis.baselines import baselines
 from kinsplit.analysis.findings import SUBSTITUTES_EACH, Baseline, Findings
 from kinsplit.analysis.founders import founders
@@ -93,6 +95,11 @@ class Plan:
         return pd.DataFrame(self._solution.history).replace([np.inf, -np.inf], np.nan)
 
     @property
+    def seed(self) -> int | None:
+        """The seed of its search, which is how to learn one that was drawn. None without one."""
+        return self._solution.settings.get("seed")
+
+    @property
     def broken_rules(self) -> tuple[str, ...]:
         """The rules that the group does not keep, in words."""
         return self._solution.broken_rules
@@ -128,6 +135,39 @@ class Plan:
         """
         self._solution.problem.kinship.require_unchanged()
         return substitutes(solution_of(self), count)
+
+    def alternatives(
+        self, count: int = 5, differ: int = 1, *, time_limit: float | None = 30
+    ) -> list[Plan]:
+        """The next best plans that keep the rules, the best first.
+
+        If this plan is proved, so is their order, unless a warning says that it is not. Otherwise
+        they come from tabu search, and may be better than this plan. Each one's `status` and `gap`
+        are for the original question, so it is "optimal" only if it ties with a proved plan.
+
+        Args:
+            count: How many to give. There are fewer if no more exist, or if time runs out.
+            differ: Each leaves out at least this many of the moves of every plan before it, this
+                one included. To send an animal to another site is to leave its move out.
+            time_limit: The most seconds to take in all, or None for no limit.
+
+        Returns:
+            The plans.
+
+        Raises:
+            InputError: An argument cannot be used.
+
+        Examples:
+            >>> plan = ks.solve(np.diag([0.5, 0.6, 0.7]), 1)
+            >>> plan.ids, [other.ids for other in plan.alternatives()]
+            (('0',), [('1',), ('2',)])
+        """
+        count, differ = whole_number(count, "count", 1), whole_number(differ, "differ", 1)
+        self._solution.problem.kinship.require_unchanged()
+        from kinsplit.analysis.alternatives import alternatives  # the proof is slow to load
+
+        found = alternatives(solution_of(self), count, differ, RunControl(time_limit))
+        return list(map(verified_plan, found))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the plan to a file, whole or not at all.
