@@ -56,6 +56,17 @@ def test_residents_that_were_left_out_are_named_and_the_advice_counts_them(
         assert said.endswith("add them to the list too.")
 
 
+def test_a_comparison_warns_of_them_too(kinsplit):
+    result = kinsplit("compare zoo.csv --to Paicines -d 1,2 --methods lia")
+    assert "warning: Paicines counts 1 resident, but 1 more" in result.err
+
+
+def test_an_exclusion_by_location_uses_the_locations(kinsplit):
+    line = "select zoo.csv -d 1 --as-of 2004-01-01 --exclude"
+    assert "records go on to" in notes(kinsplit(f"{line} location=South"))
+    assert notes(kinsplit(f"{line} sex=M")) == ""
+
+
 def test_an_excluded_resident_is_named_without_that_advice(kinsplit, rules):
     rules(PAICINES)
     said = notes(kinsplit("select zoo.csv --rules rules.toml --include-departed --exclude 7,9"))

@@ -42,6 +42,7 @@ def sensitivity(plan: Solution) -> Sensitivity | None:
         behind = _shortfall(rescored)
         # What a group lacks under both assumptions is not the doing of either.
         searched = plan.status == "optimal" or plan.method not in ("evaluate", "metamk")
+        searched &= plan.revision is None  # the earlier moves were kept at a price
         anyway = _shortfall(plan) if behind.loss and not searched else _Shortfall()
     except (InputError, MemoryError):  # no argument is the user's, so only memory can be lacking
         return Sensitivity(untested="there was not enough memory")

@@ -19,10 +19,13 @@ _MOST_PAIRS = 4
 
 def site_notes(plan: Solution) -> list[str]:
     """Whole sentences, for every output to show beside the verdict."""
-    problem = plan.problem
+    return question_notes(plan.problem) + _relatives_past_the_cap(plan)
+
+
+def question_notes(problem: Problem) -> list[str]:
+    """Those of the notes that hold whichever animals move."""
     sites = [_Site(problem, position) for position in range(len(problem.sites))]
     notes = [note for site in sites for note in site.notes()]
-    notes += _relatives_past_the_cap(plan)
     if locations_are_later(problem) and (
         _asks_about(problem, "location") or any(site.places for site in sites)
     ):
@@ -54,6 +57,8 @@ def _asks_about(problem: Problem, column: str) -> bool:
     rules = [*problem.rules, *(rule for site in problem.sites for rule in site.rules)]
     named = [getattr(rule, "ids", ()) for rule in rules] + [s.residents for s in problem.sites]
     filters = [ids.where for ids in named if isinstance(ids, Matched)]
+    typed = problem.population.origin.options.get("exclude_as_typed", ())
+    filters += [{text.partition("=")[0].strip("! ").casefold(): text} for text in typed]
     return any(column in rule.undecided for rule in problem.compiled_rules) or any(
         uses_column(where, column) for where in filters
     )

@@ -122,7 +122,8 @@ class Studbook:
 
         Args:
             as_of: The date on which they are alive, and of their ages. By default, today.
-            exclude: Ids of animals that count in neither group. They remain ancestors of others.
+            exclude: Animals that count in neither group, as ids, a `Filter`, or a list of both.
+                They remain ancestors of others.
             unknown_parents: "founders" takes each unknown parent to be unrelated to everyone.
                 "likely" takes it to be one of the recorded parents of the animals born at about
                 the same time, which is the better choice for a closed population.

@@ -4,7 +4,7 @@ import argparse
 import json
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from kinsplit._util.text import listing, printable
+from kinsplit.analysis.site_notes import question_notes
 from kinsplit.api.compare import DEFAULT_METHODS, DEFAULT_TIME_LIMIT, save_comparison
 from kinsplit.api.comparison import Comparison
 from kinsplit.api.methods import METHODS, method_name
@@ -23,6 +24,7 @@ from kinsplit.cli.question import add_rule_arguments, demand, load_question
 from kinsplit.cli.ranges import number_list, seed_ranges, size_ranges
 from kinsplit.cli.search import add_search_arguments, search_options
 from kinsplit.errors import InputError
+from kinsplit.model.problem import Problem
 from kinsplit.report.comparison.figure import PICTURE_ENDINGS, TITLES, checked_kind
 from kinsplit.report.comparison.table import TABLE_ENDINGS, write_table
 from kinsplit.report.grids import column, grid
@@ -90,6 +92,8 @@ def run(args: argparse.Namespace) -> int:
     options = {"time_limit": DEFAULT_TIME_LIMIT} | question.options | search_options(args, methods)
     seed = options.pop("seed", 0)
     if args.source_weights:
+        if args.source_weight is not None:
+            raise InputError("Give --source-weight or --source-weights, not both.")
         options["source_weight"] = list(dict.fromkeys(args.source_weights))
     comparison = Comparison(
         {population.origin.name: wrap_population(population)},
@@ -99,6 +103,10 @@ def run(args: argparse.Namespace) -> int:
         progress=shows_progress(),
         **options,
     )
+    first = demand(args, question, args.d[0][0] if args.d else None)
+    with suppress(InputError):  # which a row of the table reports
+        for note in question_notes(Problem(population, first, **question.options)):
+            tell(f"warning: {note}")
 
     def keep_rows() -> None:
         for path in tables:

@@ -12,17 +12,16 @@ from kinsplit._util.text import listing, printable, suggestion
 from kinsplit.api.evaluate import evaluate
 from kinsplit.api.plan import PLAN_ENDINGS, Plan, solution_of
 from kinsplit.api.population import wrap_population
-from kinsplit.cli.assumptions import reuse_assumptions
 from kinsplit.cli.console import Exit
 from kinsplit.cli.inputs import (
     add_input_arguments,
     death_notes,
     id_list,
-    is_studbook,
     load_population,
 )
 from kinsplit.cli.outputs import add_plan_arguments, checked_outputs, deliver, tested
 from kinsplit.cli.question import add_rule_arguments, load_question, require_present
+from kinsplit.cli.saved import population_as_saved
 from kinsplit.errors import InputError, KinsplitWarning
 from kinsplit.io.tables.decoding import tidy
 from kinsplit.model.problem import DEFAULT_SITE
@@ -32,9 +31,6 @@ from kinsplit.stored.plan_file import SavedPlan, plan_record, read_plan
 from kinsplit.stored.rules_file import Question, question_from
 
 Groups = Mapping[str, Sequence[str]]
-
-# Options that change what a file means. A newer file may be laid out otherwise, so none is reused.
-_MEANINGS = ("sheet", "date_order", "columns", "sex_codes", "status_codes", "scale", "fill")
 
 
 def add_parser(subparsers: Any) -> None:
@@ -73,7 +69,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _own_group(args: argparse.Namespace) -> tuple[Plan, list[str], dict[str, Any]]:
     population = load_population(args)
-    question = load_question(args, population)
+    size = sum(len(id_list(text)) for text in args.ids) if args.to else None
+    question = load_question(args, population, size=size or None)
     names = [site.name for site in question.sites] or [DEFAULT_SITE]
     groups: dict[str, list[str]] = {}
     for text in map(tidy, args.ids):
@@ -93,20 +90,14 @@ def _own_group(args: argparse.Namespace) -> tuple[Plan, list[str], dict[str, Any
 def _saved_plan(args: argparse.Namespace) -> tuple[Plan, list[str], dict[str, Any]]:
     saved, name = read_plan(args.plan), Path(args.plan).name
     args.exclude = args.exclude or list(saved.exclude)
-    if saved.options.get("include_departed") is True and not args.example:
-        args.include_departed = True
-    for option in _MEANINGS:
-        if option in saved.options and getattr(args, option) is None:
-            flag = "--" + option.replace("_", "-")
-            _warn(f"{name} was made with {flag}, which this file may need too.")
-    if is_studbook(args):
-        reuse_assumptions(args, saved)
-    population = load_population(args)
+    population = population_as_saved(args, saved, name)
     gone: list[str] = []
     asked = None
     if args.rules is None:
         asked = question_from(saved.question, population, name, gone)
-    question = load_question(args, population, asked)
+    question = load_question(
+        args, population, asked, sum(map(len, saved.groups.values())) if args.to else None
+    )
 
     moving = [animal for ids in saved.groups.values() for animal in ids]
     absent = death_notes(args, moving)

@@ -4,6 +4,7 @@ import argparse
 import os
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from kinsplit.io.tables.decoding import tidy
 from kinsplit.io.tables.table import missing_header
 from kinsplit.population.data import PopulationData
 from kinsplit.population.studbook.book import StudbookData
+from kinsplit.population.typed_filter import TypedFilter
 
 _MATRIX_FLAGS = ("animals", "scale", "fill")
 
@@ -39,10 +41,10 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--exclude",
         metavar="IDS",
-        type=id_list,
+        type=ids_or_filter,
         action="extend",
         default=[],
-        help="animals that count in neither group, as in 12,40",
+        help="animals that count in neither group, as in 12,40 or location=A,B",
     )
 
     add = parser.add_argument_group("reading FILE (each overrides a guess)").add_argument
@@ -78,7 +80,21 @@ def id_list(text: str) -> list[str]:
     return [name for part in text.split(",") if (name := tidy(part).strip())]
 
 
+def ids_or_filter(text: str) -> list[str]:
+    return [TypedFilter(tidy(text).strip())] if "=" in text else id_list(text)
+
+
 def load_population(args: argparse.Namespace) -> PopulationData:
+    population = _population(args)
+    origin, excluded = population.origin, set(population.origin.options.get("exclude", ()))
+    if any(isinstance(text, TypedFilter) and not text.ids_among(excluded) for text in args.exclude):
+        # A mended plan applies the filters again, to the animals that have come since.
+        typed = {"exclude_as_typed": list(map(str, args.exclude))}
+        population.origin = replace(origin, options={**origin.options, **typed})
+    return population
+
+
+def _population(args: argparse.Namespace) -> PopulationData:
     if args.example:
         from kinsplit.example import example_data
 

@@ -2,14 +2,13 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from kinsplit._util.arrays import Floats
-from kinsplit._util.text import id_text, listing
+from kinsplit._util.text import listing
 from kinsplit.errors import InputError, KinsplitWarning
 from kinsplit.model.constraints import LARGEST
 from kinsplit.population.data import PopulationData
@@ -18,6 +17,7 @@ from kinsplit.population.selection import (
     Filter,
     Selection,
     as_numbers,
+    by_animal,
     column_of,
     select_among,
 )
@@ -31,7 +31,7 @@ class Matched(tuple[str, ...]):
 
 def select(population: PopulationData, where: Filter) -> Selection:
     if not isinstance(where, Mapping):
-        mask = _by_animal(population, where, "A mask")
+        mask = by_animal(population.ids, where, "A mask")
         if mask.dtype != bool:
             raise InputError(
                 "A filter is a mapping such as {'sex': 'F'}, or an array of True and False."
@@ -65,27 +65,8 @@ def amounts(population: PopulationData, source: str | ArrayLike) -> Floats:
         values = as_numbers(column_of(population.animals, source), source)
     else:
         values = as_numbers(
-            pd.Series(_by_animal(population, source, "A total's array")), "the array"
+            pd.Series(by_animal(population.ids, source, "A total's array")), "the array"
         )
     if (np.abs(values) > LARGEST).any():
         raise InputError(f"The amounts of a total must be finite, and no larger than {LARGEST:g}.")
     return values
-
-
-def _by_animal(population: PopulationData, values: ArrayLike, what: str) -> NDArray[Any]:
-    """An array in the population's order. A Series that is labelled by id may be in any order."""
-    array = np.asarray(values)
-    if isinstance(values, pd.Series) and not isinstance(values.index, pd.RangeIndex):
-        labels = pd.Index([id_text(label) for label in values.index])
-        if (
-            labels.has_duplicates
-            or ((rows := labels.get_indexer(pd.Index(population.ids))) < 0).any()
-        ):
-            raise InputError(f"{what} is a Series, so its index must hold each animal's id once.")
-        array = array[rows]
-    if array.shape != (len(population),):
-        raise InputError(
-            f"{what} needs one value for each of the {len(population):,} animals, "
-            f"but its shape is {array.shape}."
-        )
-    return array

@@ -2,17 +2,20 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, cast
 
 import numpy as np
 
 from kinsplit._util.arrays import Ints
-from kinsplit._util.text import listing
+from kinsplit._util.text import id_text, listing
 from kinsplit._util.validation import one_or_several
 from kinsplit.errors import InputError
 from kinsplit.model.constraints import STAYS
-from kinsplit.model.problem import Problem
+from kinsplit.model.filters import matching_ids
+from kinsplit.model.problem import DEFAULT_SITE, Problem
 from kinsplit.model.solution import explained_outcomes
 from kinsplit.population.data import PopulationData
+from kinsplit.population.selection import NOT, Filter, is_filter
 
 # The animals that move: their ids or, by the name of each site, the ids that move there.
 Movers = Iterable[object] | Mapping[str, Iterable[object]]
@@ -22,13 +25,35 @@ def rows_by_site(
     population: PopulationData, movers: Movers, sites: Sequence[str], subject: str
 ) -> dict[str, Ints]:
     """The rows of K that move to each site. `subject` names the argument in messages."""
-    if not isinstance(movers, Mapping):
+    if not isinstance(movers, Mapping) or _is_one_filter(population, movers, sites):
         if len(sites) != 1:
             raise InputError(
                 f"With several sites, {subject.lower()} must map each site's name to its animals."
             )
         movers = {sites[0]: movers}
-    return {name: population.rows(one_or_several(ids), subject) for name, ids in movers.items()}
+    return {name: _rows(population, who, subject) for name, who in movers.items()}
+
+
+def _rows(population: PopulationData, who: Iterable[object], subject: str) -> Ints:
+    ids = matching_ids(population, cast(Filter, who), subject) if is_filter(who) else who
+    return population.rows(one_or_several(ids), subject)
+
+
+def _is_one_filter(
+    population: PopulationData, movers: Mapping[str, Any], sites: Sequence[str]
+) -> bool:
+    """A site may be named as a column is, so whatever can be read as sites and ids is read so."""
+    if not movers or any(
+        key in sites or not (key in (NOT, "id") or population.has_column(key)) for key in movers
+    ):
+        return False
+    values = [value for wanted in movers.values() for value in one_or_several(wanted)]
+    ranged = any(isinstance(wanted, Mapping) for wanted in movers.values())
+    return (
+        ranged
+        or list(sites) != [DEFAULT_SITE]
+        or not all(id_text(value) in population.row_of for value in values)
+    )
 
 
 def destination_of(problem: Problem, rows: Mapping[str, Ints], subject: str) -> Ints:

@@ -17,6 +17,7 @@ from kinsplit.errors import KinsplitWarning
 from kinsplit.model.breaches import breach
 from kinsplit.model.constraints import STAYS, Outcome
 from kinsplit.model.problem import Problem
+from kinsplit.model.revision import Revision
 from kinsplit.population.studbook.founding import LIKELY_ADVICE
 
 POORLY_KNOWN = 0.75  # share of known ancestry below which a chosen animal is pointed out
@@ -86,6 +87,7 @@ class Solution:
     history: tuple[Progress, ...]
     sensitivity: Sensitivity | None = None  # worked out only when the plan is shown or saved
     is_fallback: bool = False  # the method found nothing, so this is any plan that keeps the rules
+    revision: Revision | None = None  # where it mends an earlier plan
 
     @property
     def indices(self) -> Ints:

@@ -2,13 +2,13 @@
 
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from kinsplit._util.arrays import Floats, Mask
 from kinsplit._util.text import id_text, listing, printable, suggestion
@@ -69,6 +69,31 @@ def is_filter(who: object) -> bool:
         return True
     listed = who if isinstance(who, list | tuple) else ()
     return bool(listed) and all(isinstance(item, bool | np.bool_) for item in listed)
+
+
+def select_strictly(animals: pd.DataFrame, where: Mapping[str, Any]) -> Selection:
+    """As `select_among`, but a value that no animal has is refused, as an unknown id would be."""
+    try:
+        with warnings.catch_warnings(action="error", category=KinsplitWarning):
+            return select_among(animals, where)
+    except KinsplitWarning as doubt:
+        raise InputError(str(doubt)) from None
+
+
+def by_animal(ids: Sequence[str], values: ArrayLike, what: str) -> NDArray[Any]:
+    """An array in the population's order. A Series that is labelled by id may be in any order."""
+    array = np.asarray(values)
+    if isinstance(values, pd.Series) and not isinstance(values.index, pd.RangeIndex):
+        labels = pd.Index([id_text(label) for label in values.index])
+        if labels.has_duplicates or ((rows := labels.get_indexer(pd.Index(ids))) < 0).any():
+            raise InputError(f"{what} is a Series, so its index must hold each animal's id once.")
+        array = array[rows]
+    if array.shape != (len(ids),):
+        raise InputError(
+            f"{what} needs one value for each of the {len(ids):,} animals, "
+            f"but its shape is {array.shape}."
+        )
+    return array
 
 
 def column_of(animals: pd.DataFrame, name: str) -> "pd.Series[Any]":

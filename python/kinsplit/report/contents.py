@@ -107,7 +107,7 @@ class Contents:
             "out, plan again: substitutes are checked one at a time."
         )
         if (self.substitutes["cost"] < 0).any():
-            note += " Some of the swaps lose less than nothing: they would lower the objective."
+            note += " A swap that gains would lower the objective."
         if len(plan.ids) > (shown := self.substitutes["id"].nunique()):
             note += f" Only the first {shown:,} are shown; plan.substitutes() has all."
         return note

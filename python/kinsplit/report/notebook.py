@@ -34,7 +34,7 @@ def plan_html(plan: Solution) -> str:
         "notebook.html",
         population=population,
         title=wording.recommendation(plan),
-        lead=" ".join([f"{verdict.title}.", verdict.text, *verdict.notes]),
+        lead=" ".join([f"{verdict.title}.", verdict.text, *wording.changes(plan), *verdict.notes]),
         grids=[
             group_grid(plan_groups(plan)),
             rule_grid(plan),

@@ -28,6 +28,7 @@ def plan_text(plan: Solution) -> str:
             *wording.group_notes(plan),
         ),
         grid_text(rule_grid(plan)),
+        _sentences(*wording.changes(plan)),
         _sentences(
             f"{verdict.title}. {verdict.text}",
             *(f"Note: {note}" for note in verdict.notes),

@@ -21,6 +21,7 @@ CENTRED = (
     "Gene diversity and founder genome equivalents mean nothing here, because this kinship matrix "
     "is centred on its own sample. Compare the groups by mean kinship: lower is more diverse."
 )
+_MOST_CHANGES = 60  # animals named; a saved plan has them all
 _NOTABLE_SHARE = 0.05  # of a plan's gain over a random group
 _ABBREVIATIONS = {
     "M.F.U": "M.F.U is males.females.unknown.",
@@ -118,6 +119,22 @@ def head_counts(plan: Solution) -> str:
     return " ".join(sentences)
 
 
+def changes(plan: Solution) -> list[str]:
+    """How a mended plan differs from the earlier one."""
+    if (revision := plan.revision) is None:
+        return []
+    kept, dropped, added = len(revision.kept), revision.dropped, revision.added
+    if not dropped and not added:
+        return [f"Nothing has changed: this plan makes every move in {revision.earlier}."]
+    whys = listing((f"{animal} ({why})" for animal, why in dropped.items()), _MOST_CHANGES)
+    return [
+        f"Kept: {kept:,} of the {count(kept + len(dropped), 'move')} in {revision.earlier}"
+        + (". No plan that follows the rules keeps more." if dropped else "."),
+        *[f"Dropped: {whys}."] * bool(dropped),
+        *[f"Added: {listing(added, _MOST_CHANGES)}."] * bool(added),
+    ]
+
+
 def mover_notes(plan: Solution) -> list[str]:
     """What the ages and locations in the list of movers are, where their date does not say."""
     population = plan.problem.population
@@ -212,6 +229,8 @@ def _standing(plan: Solution) -> Verdict:
         text = f"This group breaks {count(len(broken), 'rule')}: {'; '.join(broken)}."
         return Verdict("broken", "Breaks the rules", text)
     within = " under these rules" if plan.outcomes else ""
+    if plan.revision is not None and plan.revision.kept:
+        within += f" among those that keep as many of the moves in {plan.revision.earlier}"
     if plan.status == "optimal":
         return Verdict("proved", "Proved best", f"No better group exists{within}.")
     if (most := most_to_gain(plan)) is not None:

@@ -77,7 +77,7 @@ def _summary(sheet: "_Sheet", contents: Contents) -> None:
     sheet.lines([wording.recommendation(plan)], bold=True)
     sheet.lines([wording.SIMULATED] * population.origin.simulated, bold=True)
     sheet.lines([wording.source_line(population)])
-    sheet.paragraphs([f"{verdict.title}. {verdict.text}", *verdict.notes])
+    sheet.paragraphs([f"{verdict.title}. {verdict.text}", *wording.changes(plan), *verdict.notes])
     sheet.table(groups)
     key = wording.key(one.heading for one in groups)
     sheet.paragraphs([key, wording.head_counts(plan), *wording.group_notes(plan)])

@@ -50,6 +50,9 @@ class SavedPlan:
     exclude: tuple[str, ...]
     options: Mapping[str, Any]  # those with which its input was read
     markers: SavedMarkers | None
+    question_as_asked: Mapping[str, Any]  # with the filters that stood for ids
+    exclude_as_typed: tuple[str, ...]  # empty unless there is a filter among them
+    as_of: str | None
 
     @property
     def assumptions(self) -> dict[str, Any]:
@@ -102,6 +105,10 @@ def plan_record(plan: Solution) -> dict[str, Any]:
         "other_assumption": _sensitivity_record(plan),
         **_site_records(plan),
     }
+    if (as_asked := question_record(plan.problem, as_asked=True)) != record["question"]:
+        record["question_as_asked"] = as_asked
+    if plan.revision is not None:
+        record["revision"] = vars(plan.revision)
     record = {key: plain_data(value) for key, value in record.items()}
     return record | {"format_version": 2 if _misread_as_format_1(record) else 1}
 
@@ -214,6 +221,11 @@ def _saved_plan(record: dict[str, Any]) -> SavedPlan:
         exclude=_ids(options, "exclude") if "exclude" in options else (),
         options=options,
         markers=_saved_markers(options["markers"]) if "markers" in options else None,
+        question_as_asked=_entry(
+            record, "question_as_asked" if "question_as_asked" in record else "question", dict
+        ),
+        exclude_as_typed=_ids(options, "exclude_as_typed") if "exclude_as_typed" in options else (),
+        as_of=None if origin.get("as_of") is None else _entry(origin, "as_of", str),
     )
 
 

@@ -70,15 +70,21 @@ def read_rules(path: PathLike, population: PopulationData) -> Question:
 
 
 def question_from(
-    record: object, population: PopulationData, name: str, gone: list[str] | None = None
+    record: object,
+    population: PopulationData,
+    name: str,
+    gone: list[str] | None = None,
+    *,
+    planning: bool = False,
 ) -> Question:
     """The question that a file's data puts to this population.
 
     An id that it does not hold is an error. Given `gone`, as for a plan that was made for an older
-    studbook, such ids are passed over and added to that list.
+    studbook, such ids are passed over and added to that list. `planning` says that animals which
+    came after that plan may move.
     """
     with _within(name):
-        return _Reader(population, gone).question(record)
+        return _Reader(population, gone, planning).question(record)
 
 
 def _text(source: InputFile) -> str:
@@ -119,6 +125,7 @@ def _parse(text: str) -> dict[str, Any]:
 class _Reader:
     population: PopulationData
     gone: list[str] | None
+    planning: bool
 
     def question(self, record: object) -> Question:
         if not isinstance(record, Mapping):
@@ -266,7 +273,9 @@ class _Reader:
         if not isinstance(table, Mapping):
             raise InputError('total takes a column, as in total = "cost", or amounts by id.')
         # Animals that came after a saved plan are not among those that it moves.
-        values = np.full(len(self.population), np.nan if self.gone is None else 0.0)
+        values = np.full(
+            len(self.population), np.nan if self.gone is None or self.planning else 0.0
+        )
         for name, amount in table.items():
             rows = self.population.rows(self._ids(name, "total"), "total")
             values[rows] = number(amount, f"the amount for {name!r}")

@@ -1,14 +1,14 @@
 """A problem's sites, rules and weights as the plain data of a rules file."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from kinsplit._util.plain_data import plain_data
 from kinsplit._util.text import id_text
-from kinsplit.model.filters import amounts, negates, select
+from kinsplit.model.filters import Matched, amounts, negates, select
 from kinsplit.model.problem import Problem
 from kinsplit.model.rules import (
     Apart,
@@ -40,28 +40,39 @@ LIMITS = {Count: ("at_least", "at_most", "exactly"), Total: ("at_least", "at_mos
 RANGE_ENDS = ("from", "to")
 
 
-def question_record(problem: Problem) -> dict[str, Any]:
-    """Data that JSON can hold, from which `rules_file.question_from` makes the same question."""
+def question_record(problem: Problem, *, as_asked: bool = False) -> dict[str, Any]:
+    """Data that JSON can hold, from which `rules_file.question_from` makes the same question.
+
+    `as_asked` keeps the filters that stand for ids, which may pick others from a newer studbook.
+    """
     population = problem.population
+
+    def animals(ids: Iterable[object]) -> object:
+        if as_asked and isinstance(ids, Matched) and isinstance(ids.where, Mapping):
+            return _filter(ids.where, population)
+        return list(ids)
+
     return {
         "format_version": FORMAT_VERSION,
         "weighting": problem.weighting,
         "source_weight": problem.source_weight,
-        "rules": [_rule(rule, population) for rule in problem.rules],
+        "rules": [_rule(rule, population, animals) for rule in problem.rules],
         "sites": [
             {
                 "name": site.name,
                 "size": site.size,
-                "residents": list(site.residents),
+                "residents": animals(site.residents),
                 "weight": site.weight,
-                "rules": [_rule(rule, population) for rule in site.rules],
+                "rules": [_rule(rule, population, animals) for rule in site.rules],
             }
             for site in problem.sites
         ],
     }
 
 
-def _rule(rule: Rule, population: PopulationData) -> dict[str, Any]:
+def _rule(
+    rule: Rule, population: PopulationData, animals: Callable[[Iterable[object]], object]
+) -> dict[str, Any]:
     if isinstance(rule, Count):
         return {"count": _filter(rule.where, population), **_limits(rule, LIMITS[Count])}
     if isinstance(rule, Total):
@@ -72,7 +83,7 @@ def _rule(rule: Rule, population: PopulationData) -> dict[str, Any]:
     extra = {"residents": True} if getattr(rule, "residents", False) else {}
     for key, named in BY_NAME.items():
         if isinstance(rule, named):
-            return {key: list(rule.ids), **extra}
+            return {key: animals(rule.ids), **extra}
     return next({key: rule.limit, **extra} for key, cap in CAPS.items() if isinstance(rule, cap))
 
 

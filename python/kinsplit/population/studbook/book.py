@@ -15,6 +15,7 @@ from kinsplit._util.text import count, listing, sentence
 from kinsplit.errors import InputError, KinsplitWarning
 from kinsplit.population.animals import animal_table
 from kinsplit.population.data import Origin, OtherAssumption, PopulationData
+from kinsplit.population.exclusion import ids_to_exclude
 from kinsplit.population.kinship.pedigree import PedigreeKinship
 from kinsplit.population.studbook.assumptions import Ancestry, Assumptions
 from kinsplit.population.studbook.background import background
@@ -92,7 +93,10 @@ class StudbookData:
     def census(self, as_of: DateLike | None, exclude: Iterable[object]) -> Census:
         day = as_day(as_of)
         alive, notices = find_living(self.records, day, self._include_departed)
-        excluded = find_excluded(self.records.ids, exclude)
+        everyone = partial(
+            self.records.describe, np.arange(len(self)), today() if day is None else day
+        )
+        excluded = find_excluded(self.records.ids, ids_to_exclude(exclude, everyone, alive))
         living = np.flatnonzero(alive & ~excluded)
         lineage = self.parentage.lineage(living)
         harmed = {Harm.IN_LINEAGE: lineage, Harm.UNLESS_EXCLUDED: ~excluded}

@@ -1,0 +1,55 @@
+"""--plan: reading the input as a saved plan's was read, and putting its question again."""
+
+import argparse
+import warnings
+from pathlib import Path
+
+from kinsplit.cli.assumptions import reuse_assumptions
+from kinsplit.cli.inputs import death_notes, is_studbook, load_population
+from kinsplit.cli.question import load_question
+from kinsplit.errors import KinsplitWarning
+from kinsplit.model.revision import EarlierPlan
+from kinsplit.population.data import PopulationData
+from kinsplit.population.exclusion import FormerId
+from kinsplit.population.typed_filter import TypedFilter
+from kinsplit.stored.plan_file import SavedPlan, read_plan
+from kinsplit.stored.rules_file import Question, question_from
+
+# Options that change what a file means. A newer file may be laid out otherwise, so none is reused.
+_MEANINGS = ("sheet", "date_order", "columns", "sex_codes", "status_codes", "scale", "fill")
+
+
+def population_as_saved(args: argparse.Namespace, saved: SavedPlan, name: str) -> PopulationData:
+    if saved.options.get("include_departed") is True and not args.example:
+        args.include_departed = True
+    for option in _MEANINGS:
+        if option in saved.options and getattr(args, option) is None:
+            flag = "--" + option.replace("_", "-")
+            _warn(f"{name} was made with {flag}, which this file may need too.")
+    if is_studbook(args):
+        reuse_assumptions(args, saved)
+    return load_population(args)
+
+
+def plan_to_mend(args: argparse.Namespace) -> tuple[PopulationData, Question, EarlierPlan]:
+    """The plan's own question, with its filters applied afresh and the flags added."""
+    saved, name = read_plan(args.plan), Path(args.plan).name
+    earlier = [
+        TypedFilter(text) if "=" in text else FormerId(text) for text in saved.exclude_as_typed
+    ]
+    args.exclude = [*(earlier or map(FormerId, saved.exclude)), *args.exclude]
+    population = population_as_saved(args, saved, name)
+    if saved.as_of is not None and population.origin.as_of is None:
+        _warn(f"{name} was made with --as-of {saved.as_of}, but is mended as of today.")
+    if changed := saved.changed_assumptions(population, name):
+        _warn(changed)
+    asked = None
+    if args.rules is None:
+        asked = question_from(saved.question_as_asked, population, name, [], planning=True)
+    question = load_question(args, population, asked, sum(map(len, saved.groups.values())))
+    absent = death_notes(args, (animal for ids in saved.groups.values() for animal in ids))
+    return population, question, EarlierPlan(name, saved.groups, absent)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, KinsplitWarning, stacklevel=2)

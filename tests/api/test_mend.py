@@ -1,0 +1,65 @@
+"""A mended plan keeps the most moves that any plan can, and is the best of those that do."""
+
+import numpy as np
+import pytest
+
+import kinsplit as ks
+from kinsplit.api.mend import mend
+from kinsplit.api.plan import solution_of
+from kinsplit.api.population import population_data
+from kinsplit.model.problem import Problem
+from kinsplit.model.revision import EarlierPlan
+from oracle import RESIDENT_RULES, RULES, ruled_case, seeds
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", seeds(60))
+def test_it_agrees_with_enumeration(seed):
+    case = ruled_case(seed, kinds=(*RULES, *RESIDENT_RULES), sites=1 + seed % 3)
+    rng = np.random.default_rng(seed)
+    problem = Problem(population_data(case.population), case.d, **case.options)
+    # The earlier plan had other sizes, and moved some that are now residents or dead.
+    drawn = iter(rng.permutation(len(case.K)).tolist() + [None] * 9)
+    before = [
+        {next(drawn) for _ in range(site.size + rng.integers(-1, 2))} - {None}
+        for site in case.sites
+    ]
+    groups = {
+        site.name: [case.ids[row] for row in rows]
+        for site, rows in zip(problem.sites, before, strict=True)
+    }
+    groups[problem.sites[0].name].append("ghost")
+    earlier = EarlierPlan("old.json", groups, {"ghost": "died"})
+
+    def kept(plan):
+        return sum(len(rows.intersection(group)) for rows, group in zip(before, plan, strict=True))
+
+    plans = list(case.plans())
+    if not plans:
+        with pytest.raises(ks.InfeasibleError):
+            mend("exact", problem, earlier)
+        return
+    most = max(map(kept, plans))
+    best = min(case.objective(plan) for plan in plans if kept(plan) == most)
+    exact = mend("exact", problem, earlier)
+    assert (exact.status, exact.objective) == ("optimal", pytest.approx(best, abs=case.tolerance))
+    searched = mend("lia", problem, earlier, restarts=3)
+    assert (searched.status, searched.lower_bound) == ("feasible", None)
+    for plan in (exact, searched):
+        revision = solution_of(plan).revision
+        assert case.feasible(case.groups(plan))
+        assert kept(case.groups(plan)) == len(revision.kept) == most
+        assert sorted([*revision.kept, *revision.added]) == sorted(plan.ids)
+        assert {*revision.kept, *revision.dropped} == {
+            one for ids in groups.values() for one in ids
+        }
+
+
+@pytest.mark.parametrize(("inbred", "kept"), [(0, "1"), (1, "0")])
+def test_either_site_may_give_up_its_move(inbred, kept):
+    K = np.eye(6) / 2
+    K[inbred, inbred] = 0.9
+    sites = [ks.Site("A", 1), ks.Site("B", 1)]
+    problem = Problem(population_data(K), sites, [ks.Count({"id": [0, 1]}, at_most=1)])
+    plan = mend("exact", problem, EarlierPlan("old.json", {"A": ["0"], "B": ["1"]}, {}))
+    assert (solution_of(plan).revision.kept, plan.status) == ((kept,), "optimal")
