@@ -57,6 +57,7 @@ def test_the_stake_is_that_of_enumeration():
     assert f"{100 * loss:.3g} percentage points" in notes(plan)
 
 
+@pytest.mark.slow
 def test_every_output_has_the_note(select, tmp_path):
     note = notes(ks.solve(population(), 3))
     _, text = select(f"-d 3 --founders-until {UNTIL} -o {tmp_path}/p.html -o {tmp_path}/p.json")

@@ -133,8 +133,57 @@ def test_an_animal_with_a_faulty_ancestry_is_no_candidate():
 
 def test_a_gap_with_no_candidate_is_named():
     book = studbook(FOUNDERS + "a A F 2000, x UNK UNK 1980")
-    with pytest.warns(ks.KinsplitWarning, match="no recorded parent is older than x,"):
+    with pytest.warns(ks.KinsplitWarning, match="no likely parent is older than x,"):
         assert kinships(book, "x")["A"] == 0
+
+
+def unseen_sires(adult_males):
+    """In 2000, A sired two young and the sires of ten were not seen. So a sire has two young."""
+    rows = [f"m{k} WILD WILD 1990 M _" for k in range(adult_males - 1)]
+    rows += ["A WILD WILD 1990 M _", "F WILD WILD 1990 F _", "G WILD WILD 1990 F _"]
+    rows += ["dead WILD WILD 1990 M 1998", "old WILD WILD 1970 M _", "boy WILD WILD 1999 M _"]
+    rows += ["a A F 2000 M _", "b A F 2000 M _"]
+    rows += [f"x{k} UNK G 2000 F _" for k in range(10)]
+    table = pd.DataFrame(
+        [[cell.strip("_") for cell in row.split()] for row in rows],
+        columns=["id", "sire", "dam", "birth_date", "sex", "death_date"],
+    )
+    return ks.read_studbook(table)
+
+
+@pytest.mark.parametrize(("males", "each"), [(8, 10 / 8), (5, 2), (2, 2)])
+def test_where_few_sires_are_recorded_all_the_adult_males_share_the_young(males, each):
+    with pytest.warns(ks.KinsplitWarning, match="too few sires are recorded in 2000"):
+        kin = kinships(unseen_sires(males), "x0")
+    chances = np.array([2 + each] + [each] * (males - 1)) / 12  # the rest is an unrelated founder's
+    assert (kin["A"], kin["m0"]) == pytest.approx(chances[:2] / 4)
+    assert (kin["old"], kin["boy"], kin["F"], kin["x0"]) == (0, 0, 0, 0.5)
+    assert kin["x1"] == pytest.approx(1 / 8 + chances @ chances / 8)
+
+
+@pytest.mark.parametrize("dated", [True, False])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_studbook_with_no_sire_still_gives_a_true_pedigree(seed, dated):
+    table = gapped_table(seed, 5, 24, founders=9)
+    table["sire"] = table["sire"].where(table["sire"] == "WILD", "UNK")
+    book = ks.read_studbook(table if dated else table.drop(columns="birth_year"))
+    population = book.population(unknown_parents="likely")
+    pedigree = population_data(population).kinship.pedigree
+    share, K = np.nan_to_num(pedigree.blend, nan=0.5), np.zeros((len(pedigree) + 1,) * 2)
+    for node, (sire, dam) in enumerate(zip(pedigree.sire, pedigree.dam, strict=True)):
+        K[node] = K[:, node] = share[node] * K[sire] + (1 - share[node]) * K[dam]
+        mixed = share[node] * K[node, sire] + (1 - share[node]) * K[node, dam]
+        K[node, node] = (1 + K[sire, dam]) / 2 if np.isnan(pedigree.blend[node]) else mixed
+    expected = K[np.ix_(pedigree.living, pedigree.living)]
+    np.testing.assert_allclose(population.kinship, expected, atol=1e-13)
+    assert population.inbreeding.max() > 0 == book.population().inbreeding.max()
+
+
+@pytest.mark.slow
+def test_the_few_early_sires_of_the_macaques_make_no_bottleneck(data):
+    book = ks.read_studbook(data / "macaque.xlsx")
+    population = book.population(unknown_parents="likely", founders_until="1965-12-31")
+    assert population.mean_kinship.mean() < 0.05  # 0.24 if five males sired all until 1991
 
 
 LATE = FOUNDERS + "a A F 1993, b A F 2010, early _ _ 1992, x _ _ 2030, w WILD WILD 2030, u _ _ _"
@@ -165,6 +214,7 @@ def test_the_founding_lasts_while_most_births_have_no_parents():
     assert "after the founding" not in " ".join(origin.notices)  # x came within a generation
 
 
+@pytest.mark.slow
 def test_the_macaques_born_in_the_colony_are_named_and_the_condors_founders_are_not(data):
     def notices(name):
         return " ".join(population_data(ks.read_studbook(data / name).population()).origin.notices)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kinsplit._util.arrays import Floats, Ints, Mask
+from kinsplit._util.arrays import Ints, Mask
 from kinsplit._util.text import count, listing, suggestion
 from kinsplit._util.validation import number
 from kinsplit.errors import InputError
@@ -14,6 +14,7 @@ from kinsplit.population.data import PopulationData
 from kinsplit.population.kinship.base import Kinship
 from kinsplit.population.kinship.markers import Markers, combine, digest
 from kinsplit.population.kinship.pedigree import PedigreeKinship
+from kinsplit.population.studbook.adults import Lives
 from kinsplit.population.studbook.dates import DateLike, as_day
 from kinsplit.population.studbook.likely_parents import with_likely_parents
 from kinsplit.population.studbook.parentage import Parentage
@@ -101,8 +102,7 @@ class Ancestry:
     """All that kinship is worked out from, small enough for a population to keep."""
 
     graph: Parentage
-    born: Floats  # by node, in years; NaN if unknown
-    usable: Mask  # by node: no fault stands in its ancestry
+    lives: Lives
     living: Ints
     markers: Markers | None
 
@@ -113,13 +113,14 @@ class Ancestry:
         return self.kinship_and_notices(likely)[0]
 
     def kinship_and_notices(self, likely: bool) -> tuple[Kinship, list[str]]:
-        graph, notices = self.graph, []
+        graph = self.graph
+        notices: list[str] = []
         if likely and graph.unknown.any():
-            graph = with_likely_parents(graph, self.born, self.usable)
+            graph, notices = with_likely_parents(graph, self.lives)
             left = graph.unknown.any(axis=0) & graph.lineage(self.living)
             if names := graph.names[graph.animals_of(np.flatnonzero(left))].tolist():
                 notices.append(
-                    f"no recorded parent is older than {listing(names)}, whose unknown parents "
+                    f"no likely parent is older than {listing(names)}, whose unknown parents "
                     "therefore count as unrelated founders"
                 )
         if self.markers is None or self.markers.weight == 0:

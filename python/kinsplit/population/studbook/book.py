@@ -17,6 +17,7 @@ from kinsplit.population.animals import animal_table
 from kinsplit.population.data import Origin, OtherAssumption, PopulationData
 from kinsplit.population.exclusion import ids_to_exclude
 from kinsplit.population.kinship.pedigree import PedigreeKinship
+from kinsplit.population.studbook.adults import Lives
 from kinsplit.population.studbook.assumptions import Ancestry, Assumptions
 from kinsplit.population.studbook.background import background
 from kinsplit.population.studbook.dates import DateLike, as_date, as_day, today
@@ -118,7 +119,7 @@ class StudbookData:
         founding = find_founding(
             self.records.birth, self.parentage, census.lineage, assumptions.last_founder_day
         )
-        ancestry = Ancestry(founding.graph, founding.born, self._usable, census.living, markers)
+        ancestry = Ancestry(founding.graph, self._lives(founding.born), census.living, markers)
         kinship, kinship_notices = ancestry.kinship_and_notices(assumptions.likely)
         if isinstance(kinship, PedigreeKinship) and not assumptions.likely:
             pedigree = kinship.pedigree
@@ -167,6 +168,12 @@ class StudbookData:
         return PopulationData(
             kinship, ids, animal_table(animals, ids, labelled=True), origin
         ), notices
+
+    def _lives(self, born: NDArray[np.float64]) -> Lives:
+        records, others = self.records, (0, len(born) - len(self))
+        gone = np.fmin(records.death.in_years(), records.departure.in_years())
+        sex = np.stack([np.pad(records.sex == code, others) for code in "MF"])
+        return Lives(born, np.pad(gone, others, constant_values=np.nan), sex, self._usable)
 
     @cached_property
     def _usable(self) -> NDArray[np.bool_]:

@@ -2,27 +2,29 @@
 
 An unknown sire is one of the recorded sires of the animals born in the offspring's year or the
 years on either side, weighted by how many of those each sired, and older than the offspring. The
-window widens until it has someone. Likewise for dams. The choice is a tree of blends, as a MULT
-parent is a chain of them, so the result is a pedigree like any other. It has no loop, since every
-new arc leads to an earlier birth.
+window widens until it has someone. Likewise for dams. Years with too few records are made up by
+`adults`. The choice is a tree of blends, as a MULT parent is a chain of them, so the result is a
+pedigree like any other. It has no loop, since every new arc leads to an earlier birth.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from kinsplit._util.arrays import Floats, Ints, Mask
+from kinsplit._util.arrays import Floats, Ints
+from kinsplit._util.text import count
+from kinsplit.population.studbook.adults import Adults, Births, Lives, thin_periods
 from kinsplit.population.studbook.birth_order import birth_order
 from kinsplit.population.studbook.parentage import Parentage
 
 
-def with_likely_parents(graph: Parentage, born: Floats, usable: Mask) -> Parentage:
+def with_likely_parents(graph: Parentage, lives: Lives) -> tuple[Parentage, list[str]]:
     """The graph with its unknown parents filled in, but for those that have no candidate.
 
-    `born` is each node's year of birth, or NaN. Only `usable` nodes are given parents or taken
-    as candidates.
+    Only usable nodes are given parents or taken as candidates. With it come any notices.
     """
-    order = birth_order(graph, born, usable)
+    usable, notices = lives.usable, []
+    order = birth_order(graph, lives.born, usable)
     time, parents = order.time.copy(), np.stack([graph.sire, graph.dam])
     entries, nodes = np.nonzero(graph.unknown & usable)
 
@@ -39,17 +41,37 @@ def with_likely_parents(graph: Parentage, born: Floats, usable: Mask) -> Parenta
     time[animals + blends] = time[graph.blend_cells[blends, 1]]
 
     added = _Blends(len(graph.names))
-    filled = parents.copy()
+    filled, width = parents.copy(), int(order.in_years)
     for role, recorded in enumerate(parents):
+        if not (gaps := roles == role).any():
+            continue
         young = np.flatnonzero(usable & graph.is_animal & (recorded >= 0))
-        gaps = roles == role
-        if len(young) and gaps.any():
-            breeders = _Breeders(recorded[young], np.floor(time[young]), time)
-            filled[entries[gaps], nodes[gaps]] = breeders.choices(
-                time[offspring[gaps]], int(order.in_years), added
-            )
-    return added.appended_to(
-        replace(graph, sire=filled[0], dam=filled[1], unknown=graph.unknown & (filled < 0))
+        births = Births(recorded[young], np.floor(time[young]), np.ones(len(young)))
+        missing = np.floor(time[offspring[gaps & ~in_blend[sound]]])
+        if len(thin := thin_periods(births.period, missing, width)):
+            adults = Adults(graph, lives, order, role)
+            seasons = np.unique([births.parent, births.period], axis=1).shape[1]
+            usual = len(young) / seasons if seasons else 1.0
+            for period in thin.tolist():
+                births += adults.share(period, int(np.sum(missing == period)), usual)
+            notices.append(_thin_notice(role, thin, order.in_years))
+        if len(births.parent):
+            choices = _Breeders(births, time).choices(time[offspring[gaps]], width, added)
+            filled[entries[gaps], nodes[gaps]] = choices
+    graph = replace(graph, sire=filled[0], dam=filled[1], unknown=graph.unknown & (filled < 0))
+    return added.appended_to(graph), notices
+
+
+def _thin_notice(role: int, periods: Floats, in_years: bool) -> str:
+    parents, sex = (("sires", "males"), ("dams", "females"))[role]
+    first, last = int(periods[0]), int(periods[-1])
+    when = count(len(periods), "generation")
+    if in_years:
+        when = f"{len(periods)} years from {first} to {last}" if last > first else str(first)
+    return (
+        f"too few {parents} are recorded in {when} to tell who was breeding. The unknown ones are "
+        f"taken from all the {sex} of breeding age, and as unrelated founders where those are "
+        "too few"
     )
 
 
@@ -89,16 +111,19 @@ class _Blends:
 
 
 class _Breeders:
-    """The recorded parents in one role: for each period with births, oldest first."""
+    """The parents in one role: for each period with births, oldest first."""
 
-    def __init__(self, parent: Ints, period: Floats, time: Floats) -> None:
-        self._periods, position = np.unique(period, return_inverse=True)
-        pairs, births = np.unique(position * len(time) + parent, return_counts=True)
+    def __init__(self, births: Births, time: Floats) -> None:
+        time = np.append(time, -np.inf)  # an unrelated founder is old enough for anyone
+        self._periods, position = np.unique(births.period, return_inverse=True)
+        pairs, pair = np.unique(position * len(time) + births.parent + 1, return_inverse=True)
+        young = np.bincount(pair, births.young).astype(float)
         position, parent = np.divmod(pairs, len(time))
+        parent -= 1
         order = np.lexsort((time[parent], position))
         starts = np.searchsorted(position[order], np.arange(1, len(self._periods)))
         self._parents = np.split(parent[order], starts)
-        self._births = np.split(births[order].astype(float), starts)
+        self._births = np.split(young[order], starts)
         self._times = [time[parents] for parents in self._parents]
         self._oldest = np.array([times[0] for times in self._times])
 
@@ -110,14 +135,14 @@ class _Breeders:
         # Each period's parents are blended once, and the windows that overlap there share them.
         oldest: dict[tuple[int, int], tuple[int, float]] = {}
         done: dict[int, tuple[int, int, float]] = {}
-        for period, count in sorted({part for window in windows for part in window}):
+        for period, size in sorted({part for window in windows for part in window}):
             start, node, weight = done.get(period, (0, -1, 0.0))
-            more = self._births[period][start:count]
-            new = blends.choice(self._parents[period][start:count], more)
+            more = self._births[period][start:size]
+            new = blends.choice(self._parents[period][start:size], more)
             if start:
                 new = blends.choice(np.array([node, new]), np.array([weight, more.sum()]))
-            oldest[period, count] = new, weight + more.sum()
-            done[period] = count, *oldest[period, count]
+            oldest[period, size] = new, weight + more.sum()
+            done[period] = size, *oldest[period, size]
 
         cohorts = dict.fromkeys(windows, -1)
         for window in filter(None, cohorts):
