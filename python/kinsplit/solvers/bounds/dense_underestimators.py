@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from kinsplit._util.arrays import Floats, Ints
+from kinsplit._util.memory import available_memory
 from kinsplit.population.kinship.base import Kinship
 from kinsplit.solvers.bounds.diagonal_shift import diagonal_shift
 from kinsplit.solvers.bounds.low_rank_fit import ROWS_AT_ONCE
@@ -137,7 +138,9 @@ def low_rank_underestimator(
 
 
 def shift_is_affordable(size: int, seconds: float) -> bool:
-    return 1 < size <= _LARGEST_BLOCK and _SHIFT_SECONDS * size**3 < seconds
+    if not 1 < size <= _LARGEST_BLOCK or _SHIFT_SECONDS * size**3 >= seconds:
+        return False
+    return size**2 <= _CHUNK or 3 * 8 * size**2 < available_memory()
 
 
 def shifted_underestimator(
