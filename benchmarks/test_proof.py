@@ -64,7 +64,7 @@ def test_rules(benchmark, data, report):
 def test_three_sites_beside_one_after_another(benchmark, population, report):
     condors = population("condor2016")
     sites = [ks.Site("a", 8), ks.Site("b", 8), ks.Site("c", 12)]
-    plan = benchmark.pedantic(ks.solve, (condors, sites), rounds=3)
+    plan = benchmark.pedantic(ks.solve, (condors, sites), rounds=1)
     left, in_turn = np.arange(len(condors)), {}
     for site in sites:
         chosen = ks.solve(condors.kinship[np.ix_(left, left)], site.size).indices
@@ -88,7 +88,7 @@ def test_larger_groups(name, demands, benchmark, population, report):
     report(f"solve, {name}. {'; '.join(each)}")
 
 
-@pytest.mark.parametrize("living", [500, 1000, 2000])
+@pytest.mark.parametrize("living", [500, 1000, 2000, 5000])
 def test_larger_populations(living, benchmark, report):
     from kinsplit.simulate import simulate
 
