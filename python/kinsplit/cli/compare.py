@@ -92,8 +92,6 @@ def run(args: argparse.Namespace) -> int:
     options = {"time_limit": DEFAULT_TIME_LIMIT} | question.options | search_options(args, methods)
     seed = options.pop("seed", 0)
     if args.source_weights:
-        if args.source_weight is not None:
-            raise InputError("Give --source-weight or --source-weights, not both.")
         options["source_weight"] = list(dict.fromkeys(args.source_weights))
     comparison = Comparison(
         {population.origin.name: wrap_population(population)},
