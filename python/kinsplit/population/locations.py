@@ -1,13 +1,14 @@
 """The `location` column: its values, and those that may be one place under two spellings."""
 
-import difflib
 from collections.abc import Iterable
+from itertools import takewhile
+from operator import eq
 
 import pandas as pd
 
 from kinsplit._util.text import id_text
 
-_ALIKE = 0.85  # PAICINES and PACINES have 0.93; SAN SIM and SAN DIEGO have 0.57
+_SHORTEST_WITH_SLIP = 5  # letters: shorter names, such as codes, often differ by just one
 
 
 def locations(animals: pd.DataFrame) -> "pd.Series[str]":
@@ -20,21 +21,27 @@ def locations(animals: pd.DataFrame) -> "pd.Series[str]":
 
 
 def spelt_like(name: str, others: Iterable[str]) -> list[str]:
-    """Those that differ from the name by case, punctuation or a slip, or not at all.
+    """Those that differ from the name by case, punctuation or one slip, or not at all.
 
     A number or a lone letter tells places apart, as in "Aviary 2" and "Aviary B".
     """
     letters, labels = _letters(name), _labels(name)
-    matcher = difflib.SequenceMatcher(b=letters)
 
     def alike(other: str) -> bool:
-        matcher.set_seq1(its := _letters(other))
-        if its == letters:
+        if (its := _letters(other)) == letters:
             return bool(letters) or other == name
-        near = matcher.quick_ratio() >= _ALIKE and matcher.ratio() >= _ALIKE
-        return near and _labels(other) == labels
+        return _one_slip_apart(letters, its) and _labels(other) == labels
 
     return [other for other in others if alike(other)]
+
+
+def _one_slip_apart(one: str, other: str) -> bool:
+    """A letter added, lost or changed, or two swapped. Two slips would make North into South."""
+    if max(len(one), len(other)) < _SHORTEST_WITH_SLIP:
+        return False
+    same = sum(takewhile(bool, map(eq, one, other)))
+    a, b = one[same:], other[same:]
+    return a[1:] in (b, b[1:]) or a == b[1:] or (a[2:] == b[2:] and a[:2] == b[:2][::-1])
 
 
 def _letters(name: str) -> str:
