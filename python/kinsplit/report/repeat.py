@@ -25,6 +25,7 @@ def run_facts(plan: Solution) -> dict[str, str]:
         "Living as of": origin.as_of,
         "Ages on": origin.background and origin.background.ages_on,
         **{f"Reading: {name}": value for name, value in origin.options.items()},
+        "Mends the plan": plan.revision.earlier if plan.revision else None,
         "Method": plan.method,
         **{
             name.replace("_", " ").capitalize(): "not set" if value is None else value
