@@ -4,17 +4,22 @@ import json
 import re
 
 import cvxpy as cp
+import numpy as np
 import pytest
 
 import kinsplit as ks
+from kinsplit._util.run_control import Deadline
 from kinsplit.simulate import simulate
 from kinsplit.solvers.backends import compiled, cvxpy_solvers
+from kinsplit.solvers.backends.highs import run_highs
+from kinsplit.solvers.backends.program import Constraints, Program
 from oracle import plain_case, ruled_case
 
 CASE = plain_case(5, animals=8)
 RULED = [
     case for case in (ruled_case(seed, animals=8) for seed in range(8)) if case.best() is not None
 ]
+OLD_CVXPY = tuple(map(int, cp.__version__.split(".")[:2])) < (1, 9)
 # An option that stops each solver before it has done anything.
 AT_ONCE = {"HIGHS": {"time_limit": 1e-9}, "SCIP": {"limits/time": 0}}
 
@@ -81,7 +86,16 @@ def test_the_plain_route_is_taken_if_cvxpys_matrices_change(solver, formulation,
     for case in [CASE, *RULED[:2]]:
         plan = solve(case, solver=solver, formulation=formulation, time_limit=600)
         assert plan.objective == pytest.approx(case.best(), abs=case.tolerance)
-        assert plan.status == "optimal"
+        # An older cvxpy does not hand SCIP's bound back.
+        unread = solver == "SCIP" and OLD_CVXPY and plan.lower_bound is None
+        assert plan.status == ("feasible" if unread else "optimal")
+
+
+def test_highs_runs_on_a_thread_where_it_has_had_other_numbers_of_threads():
+    program = Program(
+        np.array([-1.0]), Constraints.on_sums([np.array([0])], 1, 1), np.array([True])
+    )
+    assert [run_highs(program, Deadline(), threads=count).bound for count in (3, 1)] == [-1, -1]
 
 
 @pytest.mark.parametrize(

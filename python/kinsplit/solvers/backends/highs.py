@@ -57,6 +57,10 @@ def run_highs(
         "time_limit", min(deadline.remaining, float(options.get("time_limit", math.inf)))
     )
     highs.run()
+    if highs.getModelStatus() == _Status.kNotset:
+        # HiGHS refuses to start on a thread where it last ran with another number of threads.
+        highspy.Highs.resetGlobalScheduler(True)
+        highs.run()
 
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _Status.kInfeasible:
