@@ -72,6 +72,10 @@ def test_an_alternative_says_what_it_is(tmp_path):
     last = plan.alternatives(3, differ=2)[-1]
     assert last.objective > plan.objective
     assert "Proved best" not in str(last)
+    assert (
+        "Alternative 3. It is proved to be the best group that leaves out at least 2 moves"
+        in " ".join(str(last).split())
+    )
     last.save(tmp_path / "plan.json")
     saved = json.loads((tmp_path / "plan.json").read_text())
     assert saved["status"] == "feasible"
@@ -97,7 +101,7 @@ def test_an_order_that_is_not_proved_is_said_not_to_be(monkeypatch):
         assert plan.alternatives(time_limit=1e-9) == []
     monkeypatch.setattr(module, "branch_and_bound", partial(module.tabu_search, iterations=50))
     with pytest.warns(ks.KinsplitWarning, match="proved only for the first"):
-        assert not plan.alternatives(3, differ=2)[-1]._solution.settings["rank_proved"]
+        assert "It is not proved" in str(plan.alternatives(3, differ=2)[-1])
 
 
 @pytest.mark.parametrize("option", ["count", "differ", "time_limit"])

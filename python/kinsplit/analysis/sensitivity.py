@@ -41,7 +41,7 @@ def sensitivity(plan: Solution) -> Sensitivity | None:
             return Sensitivity(broken_rules=rescored.broken_rules)
         behind = _shortfall(rescored)
         # What a group lacks under both assumptions is not the doing of either.
-        searched = plan.status == "optimal" or plan.method not in ("evaluate", "metamk")
+        searched = plan.status == "optimal" or plan.method in ("exact", "lia", "tabu")
         searched &= plan.revision is None  # the earlier moves were kept at a price
         anyway = _shortfall(plan) if behind.loss and not searched else _Shortfall()
     except (InputError, MemoryError):  # no argument is the user's, so only memory can be lacking

@@ -231,6 +231,8 @@ def _standing(plan: Solution) -> Verdict:
     within = " under these rules" if plan.outcomes else ""
     if plan.revision is not None and plan.revision.kept:
         within += f" among those that keep as many of the moves in {plan.revision.earlier}"
+    if plan.method == "alternative":
+        return _standing_of_alternative(plan, within)
     if plan.status == "optimal":
         return Verdict("proved", "Proved best", f"No better group exists{within}.")
     if (most := most_to_gain(plan)) is not None:
@@ -249,6 +251,19 @@ def _standing(plan: Solution) -> Verdict:
             + " The exact method looks for a proof." * (plan.method != "exact")
         )
     return Verdict("open", "Not proved best", text)
+
+
+def _standing_of_alternative(plan: Solution, within: str) -> Verdict:
+    moves = count(plan.settings["differ"], "move")
+    which = f"{within} that leaves out at least {moves} of each plan before it"
+    title = f"Alternative {plan.settings['rank']:,}"
+    if not plan.settings["rank_proved"]:
+        return Verdict("open", title, f"It is not proved to be the best group{which}.")
+    loss = plan.objective - (plan.lower_bound or 0.0)
+    cost = f"It falls short of the best plan by {_gain_text(plan, loss)}."
+    if plan.status == "optimal":
+        cost = "It is as good as the best plan."
+    return Verdict("proved", title, f"It is proved to be the best group{which}. {cost}")
 
 
 def group_notes(plan: Solution) -> list[str]:
