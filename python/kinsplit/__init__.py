@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from kinsplit.api.plan import Plan
     from kinsplit.api.population import Population, Studbook
     from kinsplit.api.read import read_kinship, read_studbook
+    from kinsplit.api.saved import read_plan, read_rules
     from kinsplit.errors import InfeasibleError, InputError, KinsplitWarning
     from kinsplit.model.rules import (
         Apart,
@@ -44,6 +45,7 @@ _NAMES = {
     "api.plan": ("Plan",),
     "api.population": ("Population", "Studbook"),
     "api.read": ("read_kinship", "read_studbook"),
+    "api.saved": ("read_plan", "read_rules"),
     "errors": ("InfeasibleError", "InputError", "KinsplitWarning"),
     "population.selection": ("Filter",),
     "model.rules": (
@@ -87,6 +89,8 @@ __all__ = [
     "mip_model",
     "plot_comparison",
     "read_kinship",
+    "read_plan",
+    "read_rules",
     "read_studbook",
     "save_comparison",
     "solve",

@@ -2,16 +2,14 @@
 
 import argparse
 import json
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from kinsplit._util.text import listing, printable, suggestion
-from kinsplit.api.evaluate import evaluate
 from kinsplit.api.plan import PLAN_ENDINGS, Plan, solution_of
-from kinsplit.api.population import wrap_population
+from kinsplit.api.saved import score_groups, score_saved
 from kinsplit.cli.console import Exit
 from kinsplit.cli.inputs import (
     add_input_arguments,
@@ -22,15 +20,11 @@ from kinsplit.cli.inputs import (
 from kinsplit.cli.outputs import add_plan_arguments, checked_outputs, deliver, tested
 from kinsplit.cli.question import add_rule_arguments, load_question, require_present
 from kinsplit.cli.saved import population_as_saved
-from kinsplit.errors import InputError, KinsplitWarning
+from kinsplit.errors import InputError
 from kinsplit.io.tables.decoding import tidy
 from kinsplit.model.problem import DEFAULT_SITE
-from kinsplit.model.rules import Site
-from kinsplit.population.data import PopulationData
 from kinsplit.stored.plan_file import SavedPlan, plan_record, read_plan
-from kinsplit.stored.rules_file import Question, question_from
-
-Groups = Mapping[str, Sequence[str]]
+from kinsplit.stored.rules_file import question_from
 
 
 def add_parser(subparsers: Any) -> None:
@@ -84,7 +78,7 @@ def _own_group(args: argparse.Namespace) -> tuple[Plan, list[str], dict[str, Any
         ids = id_list(text.removeprefix(f"{site}=") if site else text)
         require_present(args, population, ids, "--ids")
         groups.setdefault(site or names[0], []).extend(ids)
-    return _score(population, groups, question), [], {}
+    return score_groups(population, groups, question), [], {}
 
 
 def _saved_plan(args: argparse.Namespace) -> tuple[Plan, list[str], dict[str, Any]]:
@@ -101,18 +95,8 @@ def _saved_plan(args: argparse.Namespace) -> tuple[Plan, list[str], dict[str, An
 
     moving = [animal for ids in saved.groups.values() for animal in ids]
     absent = death_notes(args, moving)
-    groups = {
-        site: kept
-        for site, ids in saved.groups.items()
-        if (kept := [animal for animal in ids if animal not in absent])
-    }
-    if not groups:
+    if all(animal in absent for animal in moving):
         raise InputError(f"No animal in {name} is in the population: {_with_notes(absent, 8)}.")
-    if len(saved.groups) == len(question.sites) == 1:  # a rules file may name it differently
-        groups = {question.sites[0].name: next(iter(groups.values()))}
-    else:
-        emptied = saved.groups.keys() - groups.keys()
-        question = _without_sites(question, emptied)
 
     news = _news(name, saved, absent, death_notes(args, [a for a in gone if a not in absent]))
     notices = news[:1] if absent else []
@@ -121,18 +105,9 @@ def _saved_plan(args: argparse.Namespace) -> tuple[Plan, list[str], dict[str, An
         notices.append(changed)
     origin = population.origin  # so that the saved report says them too
     population.origin = replace(origin, notices=(*origin.notices, *notices))
-    plan = _score(population, groups, question)
+    plan = score_saved(population, saved, question, absent)
     news.append(f"Its objective was {saved.objective:z.10f}, and is now {plan.objective:z.10f}.")
     return plan, news, {"absent": absent, "saved_objective": saved.objective}
-
-
-def _without_sites(question: Question, emptied: set[str]) -> Question:
-    """A site that nobody moves to cannot be scored, and its residents then count in the source."""
-    for site in question.sites:
-        if site.name in emptied:
-            residents = " Its residents count in the source." if site.residents else ""
-            _warn(f"No animal is left to move to {site.name}, so it is not scored.{residents}")
-    return replace(question, sites=tuple(s for s in question.sites if s.name not in emptied))
 
 
 def _news(
@@ -154,17 +129,3 @@ def _news(
 
 def _with_notes(notes: Mapping[str, str], most: int) -> str:
     return listing((f"{animal} ({note})" for animal, note in notes.items()), most)
-
-
-def _score(population: PopulationData, groups: Groups, question: Question) -> Plan:
-    sites: list[Site] = []
-    for site in question.sites:
-        size = len(groups.get(site.name, ()))
-        if size and size != site.size:
-            _warn(f"The group for {site.name} has {size:,} animals, and not {site.size:,}.")
-        sites.append(replace(site, size=size or site.size))
-    return evaluate(wrap_population(population), groups, sites=sites or None, **question.options)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, KinsplitWarning, stacklevel=2)
