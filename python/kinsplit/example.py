@@ -14,7 +14,7 @@ from kinsplit.io.options import Options
 from kinsplit.io.studbook_file import studbook_from
 from kinsplit.population.data import PopulationData
 from kinsplit.population.studbook.assumptions import Assumptions
-from kinsplit.population.studbook.dates import DateLike
+from kinsplit.population.studbook.dates import DateLike, Days
 from kinsplit.simulate import ALIVE, Species, simulate
 
 NAME = "the simulated example"
@@ -36,9 +36,14 @@ def example_table() -> pd.DataFrame:
     def draw(low: int, high: int) -> Ints:
         return low + (random.rand(birds) * (high - low)).astype(np.intp)
 
-    first_year = np.datetime64(_LAST_DAY, "Y") - (_YEARS - 1)
-    hatched = (first_year + history.born).astype("M8[D]") + draw(80, 150)
-    died = (first_year + history.died).astype("M8[D]") + draw(150, 365)
+    first_year = np.datetime64(_LAST_DAY, "Y") - np.timedelta64(_YEARS - 1, "Y")
+
+    def day_in(years: Ints, earliest: int, latest: int) -> Days:
+        starts = (first_year + years.astype("m8[Y]")).astype("M8[D]")
+        days: Days = starts + draw(earliest, latest).astype("m8[D]")
+        return days
+
+    hatched, died = day_in(history.born, 80, 150), day_in(history.died, 150, 365)
     alive = history.died == ALIVE
 
     # Some of the birds that never bred were released when young.

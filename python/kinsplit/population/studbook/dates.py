@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import dataclass
+from typing import Final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,8 @@ from kinsplit.errors import InputError
 Days = NDArray[np.datetime64]
 DateLike = str | datetime.date | np.datetime64
 NO_DATE = np.datetime64("NaT", "D")
+ONE_DAY = np.timedelta64(1, "D")
+_UNITS: Final = ("D", "M", "Y")
 
 
 @dataclass(frozen=True)
@@ -47,9 +50,9 @@ class Dates:
         first, last = self.first[row], self.last[row]
         if np.isnat(first):
             return ""
-        for unit in ("D", "M", "Y"):
+        for unit in _UNITS:
             period = first.astype(f"datetime64[{unit}]")
-            if period == first and period + 1 == last + 1:
+            if period == first and period + np.timedelta64(1, unit) == last + ONE_DAY:
                 return str(period)
         return f"{first} {'or' if self.unsettled[row] else 'to'} {last}"
 
