@@ -11,6 +11,7 @@ namespace kinsplit {
 namespace {
 
 constexpr std::size_t kLongestCell = 100'000;  // a little under what Python's csv module takes
+constexpr std::size_t kBatch = 512;            // cells that are looked up together
 constexpr auto kNowhere = std::string_view::npos;
 
 // What Python's str.strip takes for white space.
@@ -27,9 +28,31 @@ std::string_view stripped(std::string_view cell) {
 // Numbers words from 1, in an open hash table. The empty word is 0.
 class Vocabulary {
  public:
-  int code(std::string_view word) {
+  // The slots of all the cells are fetched first, so that their waits for memory overlap.
+  void append_codes(const std::vector<std::string_view>& cells, std::vector<int>& codes) {
+    hashes_.resize(cells.size());
+    fetched_.resize(cells.size());
+    for (std::size_t i = 0; i < cells.size(); ++i) {
+      hashes_[i] = static_cast<std::uint32_t>(std::hash<std::string_view>{}(cells[i]));
+    }
+    const std::size_t mask = slots_.size() - 1;
+    for (std::size_t i = 0; i < cells.size(); ++i) fetched_[i] = slots_[hashes_[i] & mask];
+    for (std::size_t i = 0; i < cells.size(); ++i) {
+      const bool found = fetched_[i].hash == hashes_[i] && words_[fetched_[i].code] == cells[i];
+      codes.push_back(found ? fetched_[i].code : code(cells[i], hashes_[i]));
+    }
+  }
+
+  std::vector<std::string_view> release() { return std::move(words_); }
+
+ private:
+  struct Slot {
+    std::uint32_t hash = 0;
+    int code = 0;
+  };
+
+  int code(std::string_view word, std::uint32_t hash) {
     if (word.empty()) return 0;
-    const auto hash = static_cast<std::uint32_t>(std::hash<std::string_view>{}(word));
     const std::size_t mask = slots_.size() - 1;
     std::size_t place = hash & mask;
     for (; slots_[place].code != 0; place = (place + 1) & mask) {
@@ -42,14 +65,6 @@ class Vocabulary {
     if (2 * words_.size() > slots_.size()) grow();
     return added;
   }
-
-  std::vector<std::string_view> release() { return std::move(words_); }
-
- private:
-  struct Slot {
-    std::uint32_t hash = 0;
-    int code = 0;
-  };
 
   void grow() {
     std::vector<Slot> larger(2 * slots_.size());
@@ -65,6 +80,8 @@ class Vocabulary {
 
   std::vector<std::string_view> words_{std::string_view()};
   std::vector<Slot> slots_ = std::vector<Slot>(64);
+  std::vector<std::uint32_t> hashes_;
+  std::vector<Slot> fetched_;
 };
 
 // False if the line needs a full parser.
@@ -103,6 +120,7 @@ std::optional<Cells> split_cells(std::string_view text, char mark, int skip) {
   Cells result;
   Vocabulary vocabulary;
   std::vector<std::string_view> cells;
+  std::vector<std::string_view> batch;
   int line = 0;
   for (std::size_t start = 0; start < text.size();) {
     const std::size_t end = std::min(text.find('\n', start), text.size());
@@ -111,10 +129,15 @@ std::optional<Cells> split_cells(std::string_view text, char mark, int skip) {
     if (++line <= skip || std::ranges::all_of(cells, [](auto cell) { return cell.empty(); })) {
       continue;
     }
-    for (const auto cell : cells) result.codes.push_back(vocabulary.code(cell));
+    batch.insert(batch.end(), cells.begin(), cells.end());
+    if (batch.size() >= kBatch) {
+      vocabulary.append_codes(batch, result.codes);
+      batch.clear();
+    }
     result.widths.push_back(static_cast<int>(cells.size()));
     result.lines.push_back(line);
   }
+  vocabulary.append_codes(batch, result.codes);
   result.words = vocabulary.release();
   return result;
 }

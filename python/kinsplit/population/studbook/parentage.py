@@ -2,8 +2,10 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -45,6 +47,12 @@ def is_shared(parent: str) -> bool:
     return _SHARED.fullmatch(parent) is not None
 
 
+def _shared_name(parent: str) -> str:
+    """`wild_1` is WILD1."""
+    shared = _SHARED.fullmatch(parent)
+    return shared[1].upper() + shared[2] if shared else parent
+
+
 @dataclass(frozen=True)
 class Parentage:
     """Nodes are the recorded animals, then the parents with no row, then blends of candidates."""
@@ -71,11 +79,20 @@ class Parentage:
         node, the last, to `roots`."""
         size = len(self.names)
         roots = np.empty(0, np.intp) if roots is None else roots
-        child, parent = np.tile(np.arange(size), 2), np.concatenate([self.sire, self.dam])
-        child, parent = child[parent >= 0], parent[parent >= 0]
-        tail, head = (parent, child) if downwards else (child, parent)
-        tail, head = np.append(tail, np.full(len(roots), size)), np.append(head, roots)
-        return sparse.csr_array((np.ones(len(tail)), (tail, head)), shape=(size + 1, size + 1))
+        # Two entries for each node are already the rows of a CSR matrix, with no sorting.
+        # SciPy's searches expect no arc twice, as selfing would give.
+        dam = np.where(self.dam == self.sire, -1, self.dam)
+        parents = np.column_stack([self.sire, dam])
+        starts = np.zeros(size + 2, np.intp)
+        np.cumsum((self.sire >= 0).astype(np.intp) + (dam >= 0), out=starts[1:-1])
+        starts[-1] = starts[-2]
+        heads = parents[parents >= 0]
+        if downwards:
+            arcs = sparse.csr_array((np.ones(len(heads)), heads, starts), (size + 1,) * 2).T.tocsr()
+            heads, starts = arcs.indices.astype(np.intp), arcs.indptr.astype(np.intp)
+        starts[-1] += len(roots)
+        heads = np.append(heads, roots)
+        return sparse.csr_array((np.ones(len(heads)), heads, starts), shape=(size + 1, size + 1))
 
     def lineage(self, animals: NDArray[np.intp]) -> NDArray[np.bool_]:
         """Mark these animals and all their ancestors."""
@@ -119,7 +136,7 @@ def link(records: Records) -> Parentage:
 class _Linker:
     def __init__(self, records: Records) -> None:
         self.records = records
-        self.nodes: dict[str, int] = dict(zip(records.ids, range(len(records)), strict=True))
+        self.nodes: dict[str, int] = {}
         self.unrecorded: list[str] = []
         self.unlisted: list[int] = []
         self.unweighable: list[int] = []
@@ -127,8 +144,11 @@ class _Linker:
     def parentage(self) -> Parentage:
         size = len(self.records)
         cells = np.concatenate([self.records.sire, self.records.dam])
-        codes, words = pd.factorize(cells)
-        parents = np.array([self.node(word) for word in words], np.intp)[codes]
+        parents = self.records.parent_rows.T.astype(np.intp).ravel()
+        unmatched = np.flatnonzero(parents < 0)
+        codes, words = pd.factorize(cells[unmatched])
+        self.look_up(words.tolist())
+        parents[unmatched] = np.array([self.node(word) for word in words], np.intp)[codes]
         # Each offspring draws its own parent from the candidates, so each gets its own blends.
         chains = {
             cell: self.candidates(cells[cell], cell % size)
@@ -174,6 +194,16 @@ class _Linker:
             unweighable=self.unweighable,
         )
 
+    def look_up(self, words: list[str]) -> None:
+        """Fill `nodes` with the ids that these cells could mean, which are seldom many."""
+        ids = self.records.ids.tolist()
+        rows: Iterable[int] = range(len(ids))
+        if not any(map(_MULTIPLE.fullmatch, words)):
+            wanted = {*words, *map(whole_number, words)}
+            wanted.update(list(map(_shared_name, wanted)))
+            rows = compress(rows, map(wanted.__contains__, ids))
+        self.nodes = {ids[row]: row for row in rows}
+
     def node(self, word: str) -> int:
         if word not in self.nodes:
             word = whole_number(word)
@@ -184,10 +214,9 @@ class _Linker:
             return _NO_BLANK if folded in _BLANK else _NO_WILD if folded in _WILD else _NO_UNKNOWN
         if _MULTIPLE.fullmatch(word):
             return _CANDIDATES
-        if shared := _SHARED.fullmatch(word):
-            word = shared[1].upper() + shared[2]
+        word = _shared_name(word)
         if word not in self.nodes:
-            self.nodes[word] = len(self.nodes)
+            self.nodes[word] = len(self.records) + len(self.unrecorded)
             self.unrecorded.append(word)
         return self.nodes[word]
 
