@@ -131,7 +131,7 @@ SITE = 'format_version = 1\n[[sites]]\nname = "A"\n'
     [
         ("", "must be: format_version = 1"),
         ("format_version = 2\nnew = 1", "reads version 1. Upgrade"),
-        ("format_version = '1'", "must be: format_version = 1"),
+        ("format_version = '1'", "a whole number without quotation marks, not '1'"),
         ("format_verison = 1", "Did you mean 'format_version'"),
         ("format_version = 1\n[[rule]]\nmove = 1", "Did you mean 'rules'"),
         ("format_version = 1\n[rules]\nmove = 1", r"\[\[rules\]\], in double brackets"),

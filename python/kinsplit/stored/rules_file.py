@@ -138,7 +138,11 @@ class _Reader:
                 "Upgrade kinsplit."
             )
         _check_keys(record, _TOP_KEYS)
-        if type(version) is not int or version < 1:
+        if version is not None and type(version) is not int:
+            raise InputError(
+                f"format_version must be a whole number without quotation marks, not {version!r}."
+            )
+        if version is None or version < 1:
             raise InputError(f"the first line must be: format_version = {FORMAT_VERSION}")
         weighting = record.get("weighting", "equal")
         if weighting not in ("equal", "sex"):
