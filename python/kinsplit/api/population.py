@@ -25,8 +25,9 @@ class Population:
     `Studbook.population` and `read_kinship` make one from a file.
 
     Args:
-        K: The kinship matrix: a square array, or a DataFrame labelled by id. It is read where it
-            lies, so leave it unchanged while the population is in use.
+        K: The kinship matrix: a square array or sparse matrix, or a table of pandas, polars or
+            xarray that is labelled by id. It is read where it lies, so leave it unchanged while
+            the population is in use.
         ids: An id for each row of K. By default, K's labels or else its row numbers.
         animals: A DataFrame with a row per id, and columns such as sex and age for rules to use.
 

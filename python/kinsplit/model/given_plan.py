@@ -12,6 +12,7 @@ from kinsplit._util.validation import one_or_several
 from kinsplit.errors import InputError
 from kinsplit.model.constraints import STAYS
 from kinsplit.model.filters import matching_ids
+from kinsplit.model.masks import rows_of_group
 from kinsplit.model.problem import DEFAULT_SITE, Problem
 from kinsplit.model.solution import explained_outcomes
 from kinsplit.population.data import PopulationData
@@ -36,7 +37,7 @@ def rows_by_site(
 
 def _rows(population: PopulationData, who: Iterable[object], subject: str) -> Ints:
     ids = matching_ids(population, cast(Filter, who), subject) if is_filter(who) else who
-    return population.rows(one_or_several(ids), subject)
+    return rows_of_group(population, ids, subject)
 
 
 def _is_one_filter(

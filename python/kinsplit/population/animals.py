@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from kinsplit._util.frames import as_pandas
 from kinsplit._util.text import id_text, listing
 from kinsplit.errors import InputError
 
@@ -32,6 +33,7 @@ def animal_table(
     index = pd.Index(ids, name="id")
     if animals is None:
         return pd.DataFrame({"sex": "U", "age": np.nan}, index=index)
+    animals = as_pandas(animals)
     if not isinstance(animals, pd.DataFrame):
         raise InputError(f"animals must be a DataFrame, not {type(animals).__name__}.")
     if animals.columns.has_duplicates:

@@ -1,22 +1,23 @@
 """The animals that a plan divides, with their kinship."""
 
-from collections import Counter
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from kinsplit._util.arrays import Floats, Ints
 from kinsplit._util.text import id_text, listing, suggestion
-from kinsplit.errors import InputError
+from kinsplit.errors import InputError, KinsplitWarning
 from kinsplit.population.animals import animal_table
 from kinsplit.population.background import Background
+from kinsplit.population.given_matrix import doubt_about_scale, entries_and_ids
 from kinsplit.population.kinship.base import Kinship
 from kinsplit.population.kinship.dense import DenseKinship
 from kinsplit.population.kinship.pedigree import PedigreeKinship
@@ -69,14 +70,18 @@ class PopulationData:
         K: ArrayLike | pd.DataFrame,
         ids: Iterable[object] | None = None,
         animals: pd.DataFrame | None = None,
+        *,
+        scale_is_known: bool = False,
     ) -> Self:
-        entries = _square(K)
-        names = _ids_of(K, ids, len(entries))
+        entries, names, labelled = entries_and_ids(K, ids)
         kinship = DenseKinship(entries, names)
         if animals is not None:
             # A table without ids is in K's order, unless K has labels that it could disagree with.
-            animals = animal_table(animals, names, isinstance(K, pd.DataFrame))
-        return cls(kinship, names, animals)
+            animals = animal_table(animals, names, labelled)
+        if scale_is_known or (doubt := doubt_about_scale(kinship.diagonal)) is None:
+            return cls(kinship, names, animals)
+        warnings.warn(doubt, KinsplitWarning, stacklevel=3)
+        return cls(kinship, names, animals, Origin(notices=(doubt,)))
 
     @classmethod
     def from_pedigree(
@@ -139,50 +144,3 @@ class PopulationData:
                 f"animal.{suggestion(unknown[0], self.ids)}"
             )
         return np.array([self.row_of[name] for name in names], np.intp)
-
-
-def _square(K: ArrayLike | pd.DataFrame) -> NDArray[Any]:
-    if hasattr(K, "population"):
-        raise InputError("K is a studbook: pass its .population() in its place.")
-    if isinstance(K, str | bytes) or hasattr(K, "__fspath__"):
-        raise InputError("K is a file name: read it with read_studbook or read_kinship first.")
-    if np.ma.is_masked(K):
-        raise InputError("K has masked entries: every pair needs a kinship.")
-    try:
-        entries = np.asarray(K)
-        if entries.dtype.kind == "O":
-            entries = entries.astype(np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"K must be a square matrix of numbers: {error}.") from None
-    if entries.dtype.kind not in "fiub":
-        raise InputError(f"K must hold real numbers, not {entries.dtype.name}.")
-    if entries.ndim != 2 or entries.shape[0] != entries.shape[1] or entries.size == 0:
-        raise InputError(f"K must be a square matrix, but its shape is {entries.shape}.")
-    return entries
-
-
-@lru_cache(maxsize=1)
-def _row_numbers(size: int) -> tuple[str, ...]:
-    return tuple(map(str, range(size)))
-
-
-def _ids_of(K: object, ids: Iterable[object] | None, size: int) -> tuple[str, ...]:
-    labels = None
-    if isinstance(K, pd.DataFrame):
-        labels = tuple(map(id_text, K.index))
-        for position, (row, column) in enumerate(zip(labels, map(id_text, K.columns), strict=True)):
-            if row != column:
-                raise InputError(
-                    f"K's row and column labels disagree: row {position + 1} is {row!r}, "
-                    f"but column {position + 1} is {column!r}."
-                )
-    names = labels if ids is None else tuple(map(id_text, ids))
-    if names is None:
-        return _row_numbers(size)
-    if len(names) != size:
-        raise InputError(f"K has {size:,} rows, but {len(names):,} ids were given.")
-    if labels not in (None, names, _row_numbers(size)):
-        raise InputError("The ids disagree with K's own labels: give one or the other.")
-    if twice := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"Ids must be unique, but there is more than one {listing(twice)}.")
-    return names
