@@ -147,7 +147,7 @@ def test_tags_stay_text(save):
 
 def test_ages_are_taken_from_the_file_if_it_has_no_births(save):
     assert column(save, "Age", ["3", "4,5"])[0].animals["age"].tolist() == [3, 4.5]
-    population, said = column(save, "Age", ["3 months", "4 months"])
+    population, said = column(save, "Age", ["3 moons", "4 moons"])
     assert population.animals["age"].isna().all()
     assert "years" in said
 

@@ -27,6 +27,7 @@ def read_studbook(
     columns: Mapping[str, str | int | None] | None = None,
     sex_codes: Mapping[str, str] | None = None,
     status_codes: Mapping[str, str] | None = None,
+    unknown_codes: Iterable[object] | None = None,
     include_departed: bool = False,
     allow_selfing: bool = False,
 ) -> Studbook:
@@ -35,7 +36,8 @@ def read_studbook(
     Each option overrides a guess, and a message asks for it where the file is ambiguous.
 
     Args:
-        path: The file, or a DataFrame, with a row per animal and columns for id, sire and dam.
+        path: The file, or a pandas or polars DataFrame, with a row per animal and columns for id,
+            sire and dam.
         format: "studbook" (a table with a header), "sparks", "pmx" or "fam".
         sheet: A workbook's sheet, by name or by number from 1.
         encoding: Such as "cp1250".
@@ -46,6 +48,8 @@ def read_studbook(
             from 1, or None to use no column.
         sex_codes: For a code in the file, "M", "F" or "U".
         status_codes: For a word in the status column, "alive", "dead" or "departed".
+        unknown_codes: What the file writes for an unknown parent, beyond the usual words. An empty
+            list says that the parents which might be such codes are animals.
         include_departed: Count shipped, released and lost animals with no death as living.
         allow_selfing: Let one id be both sire and dam, as in plants.
 
@@ -90,7 +94,7 @@ def read_kinship(
     """Read kinship from a square table, a `.npy`, a list of pairs, or a PLINK or GCTA file.
 
     Args:
-        path: The file, or a DataFrame.
+        path: The file, a pandas or polars DataFrame, or an xarray DataArray.
         animals: A table of sex, age and so on, with a row per id. Those that it shows not to be
             alive are left out.
         scale: "kinship", or "relationship" if the values are twice that.

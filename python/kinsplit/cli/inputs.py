@@ -16,19 +16,19 @@ from kinsplit.cli.assumptions import (
     assumptions_of,
 )
 from kinsplit.errors import InputError
-from kinsplit.io.columns import PARENTS
 from kinsplit.io.document import TITLES, Document, open_document
 from kinsplit.io.kinship_file import kinship_from
+from kinsplit.io.matrices.pairs import other_king_file
 from kinsplit.io.matrices.plink import id_file
 from kinsplit.io.options import CHOICES, Options
 from kinsplit.io.studbook_file import studbook_from
 from kinsplit.io.tables.decoding import tidy
-from kinsplit.io.tables.table import missing_header
 from kinsplit.population.data import PopulationData
 from kinsplit.population.studbook.book import StudbookData
 from kinsplit.population.typed_filter import TypedFilter
 
 _MATRIX_FLAGS = ("animals", "scale", "fill")
+_PEDIGREE_FLAGS = ("allow_selfing", "unknown_codes")
 
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,12 +54,25 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     add("--delimiter", metavar="MARK", help="one character, tab or space")
     add("--decimal", choices=CHOICES["decimal"], metavar="MARK", help="a point or a comma")
     add("--date-order", choices=CHOICES["date_order"], help="for dates like 01/02/2003")
+    add(
+        "--columns",
+        metavar="ROLE=NAME,...",
+        type=_assignments,
+        action="extend",
+        help="by name or number, as in id=Tag,sire=2; alive= for none",
+    )
     for flag, metavar, text in (
-        ("--columns", "ROLE=NAME,...", "by name or number, as in id=Tag,sire=2; alive= for none"),
         ("--sex-codes", "CODE=SEX,...", "as in 1=M,2=F,0=U"),
         ("--status-codes", "WORD=STATUS,...", "alive, dead or departed, as in Loaned=alive"),
     ):
-        add(flag, metavar=metavar, type=_assignments, action="extend", help=text)
+        add(flag, metavar=metavar, type=_meanings, action="extend", help=text)
+    add(
+        "--unknown-codes",
+        metavar="CODES",
+        type=id_list,
+        action="extend",
+        help="what the file writes for an unknown parent, as in ZZ,8888",
+    )
     add(
         "--include-departed",
         action="store_true",
@@ -122,11 +135,8 @@ def open_input(args: argparse.Namespace) -> Document:
     document = open_document(args.file, _options(args))
     reading = document.reading
     if document.format is None:
-        raise reading.error(
-            f"{missing_header(document.sheet, ('id', *PARENTS), reading)}. Nor does it look like "
-            "a kinship matrix or a list of pairs (id1, id2, value); if it is one, give --format"
-        )
-    unused = _MATRIX_FLAGS if document.is_pedigree else ("allow_selfing", *ASSUMPTION_FLAGS)
+        raise reading.error(document.why_unknown())
+    unused = _MATRIX_FLAGS if document.is_pedigree else (*_PEDIGREE_FLAGS, *ASSUMPTION_FLAGS)
     if flags := _given(args, unused):
         raise reading.error(f"{flags} cannot be used with a {TITLES[document.format]}")
     return document
@@ -136,7 +146,8 @@ def input_paths(args: argparse.Namespace) -> list[Path]:
     """Every file that the command reads, so that no output replaces one."""
     names = filter(None, (args.file, args.animals, args.markers))
     paths = [Path(os.path.expanduser(name)) for name in names]
-    return paths + [ids for path in paths if path.name and (ids := id_file(path)).exists()]
+    beside = [find(path) for path in paths if path.name for find in (id_file, other_king_file)]
+    return paths + [path for path in beside if path and path.exists()]
 
 
 def death_notes(args: argparse.Namespace, ids: Iterable[str]) -> dict[str, str]:
@@ -186,6 +197,14 @@ def _assignments(text: str) -> list[tuple[str, str]]:
     if not all(sign for _, sign, _ in parts):
         raise argparse.ArgumentTypeError(f"expected NAME=VALUE,... and not {text!r}")
     return [(key.strip(), value.strip()) for key, _, value in parts]
+
+
+def _meanings(text: str) -> list[tuple[str, str]]:
+    """`a=M,b=F` as pairs. The meanings are plain words, so a code may hold any mark."""
+    entry = r"(.*?)=([^=,]*)(?:,|$)"
+    if not text or re.sub(entry, "", text):
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE,... and not {text!r}")
+    return [(code.strip(), meaning.strip()) for code, meaning in re.findall(entry, text)]
 
 
 def _given(args: argparse.Namespace, names: Iterable[str]) -> str:

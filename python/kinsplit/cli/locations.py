@@ -43,8 +43,8 @@ def _spelt_as_in_file(
     known = set(locations(population.animals)) - {""}
     if not known:
         raise InputError(
-            f"{flag} needs the animals' locations, and none is known. Name a studbook's column "
-            "with --columns location=NAME, or give a matrix a table with --animals."
+            f"{flag} needs the animals' locations, and none is known. Give a studbook's column "
+            "the role location with --columns, or give a matrix a table with --animals."
         )
     background = population.origin.background
     recorded = known | (set() if background is None else set(locations(background.left_out)))

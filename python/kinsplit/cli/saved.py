@@ -16,7 +16,16 @@ from kinsplit.stored.plan_file import SavedPlan, read_plan
 from kinsplit.stored.rules_file import Question, question_from
 
 # Options that change what a file means. A newer file may be laid out otherwise, so none is reused.
-_MEANINGS = ("sheet", "date_order", "columns", "sex_codes", "status_codes", "scale", "fill")
+_MEANINGS = (
+    "sheet",
+    "date_order",
+    "columns",
+    "sex_codes",
+    "status_codes",
+    "unknown_codes",
+    "scale",
+    "fill",
+)
 
 
 def population_as_saved(args: argparse.Namespace, saved: SavedPlan, name: str) -> PopulationData:

@@ -6,23 +6,26 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from kinsplit._util.frames import as_pandas
 from kinsplit._util.text import listing
 from kinsplit.io.columns import PAIR_ROLES, PARENTS, candidates
 from kinsplit.io.input_file import InputFile, PathLike
 from kinsplit.io.matrices.npy import is_npy
+from kinsplit.io.matrices.pair_columns import looks_like_pairs, missing_pair_columns
 from kinsplit.io.matrices.square import looks_square
 from kinsplit.io.options import PEDIGREE_FORMATS, Options
+from kinsplit.io.other_formats import refuse_other_formats
 from kinsplit.io.reading import Reading
 from kinsplit.io.tables.decoding import decode
 from kinsplit.io.tables.delimited import text_sheet
 from kinsplit.io.tables.fam import fam_sheet
+from kinsplit.io.tables.header import find_header, missing_header
 from kinsplit.io.tables.pmx import is_pmx, pmx_sheet
 from kinsplit.io.tables.sheet import Sheet, cell_text, frame_sheet
 from kinsplit.io.tables.sparks import sparks_sheet
-from kinsplit.io.tables.table import find_header
 from kinsplit.io.tables.workbook import is_workbook, workbook_sheets
 from kinsplit.population.data import Origin
-from kinsplit.population.studbook.wording import option
+from kinsplit.population.studbook.wording import either
 
 TITLES = {
     "studbook": "studbook table",
@@ -61,6 +64,16 @@ class Document:
     def is_pedigree(self) -> bool:
         return self.format in PEDIGREE_FORMATS
 
+    def why_unknown(self) -> str:
+        """What a table of no known format lacks, going by the one that it is nearest to."""
+        if looks_like_pairs(self.sheet, self.reading.options.columns):
+            return missing_pair_columns(self.sheet, self.reading)
+        return (
+            f"{missing_header(self.sheet, ('id', *PARENTS), self.reading)}. Nor does it look like "
+            "a kinship matrix or a list of pairs (id1, id2, value); if it is one, say which with "
+            "--format"
+        )
+
     def origin(self) -> Origin:
         reading = self.reading
         return Origin(
@@ -76,8 +89,14 @@ def open_document(
     path: PathLike | pd.DataFrame,
     options: Options,
     prefer: Callable[[str | None, Sheet], bool] = lambda format, _: format is not None,
+    *,
+    takes_sheet: bool = True,
 ) -> Document:
-    """`prefer` picks among the sheets of a workbook, by their format and contents."""
+    """`prefer` picks among the sheets of a workbook, by their format and contents.
+
+    Only a command's main file `takes_sheet`: no option names the sheet of any other.
+    """
+    path = as_pandas(path)
     if isinstance(path, pd.DataFrame):
         reading = Reading("the DataFrame", _with_labels(options, path))
         sheet = frame_sheet(path, with_index=_index_matters(path, reading.options))
@@ -95,9 +114,10 @@ def open_document(
         fitting = [sheet for sheet in sheets if prefer(_table_format(sheet, options), sheet)]
     if len(fitting) > 1:
         names = [sheet.name for sheet in fitting]
+        advice = either("sheet", {f"it is {name!r}": name for name in names[:3]})
         raise reading.error(
-            f"the sheets {listing(map(repr, names))} could each be meant; choose one, as in "
-            + option("sheet", names[0])
+            f"the sheets {listing(map(repr, names))} could each be meant; "
+            + (advice if takes_sheet else "save the right one in a file of its own")
         )
     sheet = max(fitting or sheets, key=lambda sheet: sheet.size, default=_NO_SHEET)
     if sheet.name:
@@ -130,6 +150,8 @@ def _sheets(source: InputFile, reading: Reading) -> tuple[str | None, list[Sheet
         raise reading.error(
             "this file goes with a matrix; give the .rel, .king, .grm.bin or .grm.gz"
         )
+    if format != "grm-bin" and not source.has_ending(".grm.bin"):  # which may start with any bytes
+        refuse_other_formats(source, trust_ending=not format)
     format = format or next(
         (name for end, name in _ENDINGS.items() if source.has_ending(end)), None
     )
@@ -161,4 +183,4 @@ def _table_format(sheet: Sheet, options: Options) -> str | None:
     parents = [role for role in PARENTS if columns.get(role, role) is not None]
     if parents and find_header(sheet, parents, columns):
         return "studbook"
-    return "square" if looks_square(sheet) else None
+    return "square" if looks_square(sheet) and not looks_like_pairs(sheet, columns) else None

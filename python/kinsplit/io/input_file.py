@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from kinsplit._util.frames import library_of
 from kinsplit._util.memory import require_memory
 from kinsplit.errors import InputError
 
@@ -44,7 +45,8 @@ class InputFile:
 
     def __init__(self, path: PathLike) -> None:
         if not isinstance(path, str | os.PathLike):
-            raise InputError(f"Expected a path or a DataFrame, not {type(path).__name__}.")
+            kind = f"{library_of(path)}.{type(path).__name__}".removeprefix("builtins.")
+            raise InputError(f"Expected a path or a pandas or polars DataFrame, not {kind}.")
         self.path = Path(os.path.expanduser(path))  # Path.expanduser can raise
         self.name = self.path.name or str(self.path)
         with self._reporting():

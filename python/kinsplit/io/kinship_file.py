@@ -7,26 +7,27 @@ import numpy as np
 import pandas as pd
 
 from kinsplit._util.arrays import Ints
+from kinsplit._util.frames import as_pandas
 from kinsplit._util.text import count, listing, suggestion
 from kinsplit.errors import InputError
-from kinsplit.io.columns import PAIR_ROLES, candidates
+from kinsplit.io.columns import candidates
 from kinsplit.io.document import Document, open_document
-from kinsplit.io.input_file import PathLike
+from kinsplit.io.input_file import InputFile, PathLike
 from kinsplit.io.matrices import plink
 from kinsplit.io.matrices.matrix import Matrix, require_room, to_kinship
 from kinsplit.io.matrices.npy import read_npy
+from kinsplit.io.matrices.pair_columns import looks_like_pairs, missing_pair_columns
 from kinsplit.io.matrices.pairs import read_pairs
 from kinsplit.io.matrices.square import frame_matrix, read_square
 from kinsplit.io.options import KINSHIP_FORMATS
 from kinsplit.io.reading import Reading
 from kinsplit.io.studbooks.assemble import read_records
-from kinsplit.io.tables.table import find_header, missing_header
+from kinsplit.io.tables.header import find_header, missing_header
 from kinsplit.population.data import Origin, PopulationData
 from kinsplit.population.studbook.dates import DateLike, as_date, as_day, today
 from kinsplit.population.studbook.faults import Harm
 from kinsplit.population.studbook.living import find_excluded, find_living, why_not_living
 from kinsplit.population.studbook.records import Records, Texts
-from kinsplit.population.studbook.wording import option
 
 
 def kinship_from(
@@ -40,11 +41,10 @@ def kinship_from(
     day = as_day(as_of)
     if day is not None and animals is None:
         raise reading.error(
-            f"a matrix has no dates, so an as-of date needs {option('animals', 'TABLE')}"
+            "a matrix has no dates, so an as-of date needs a table of them, given as --animals"
         )
     matrix = _read_matrix(document)
-    values = to_kinship(matrix, reading)
-    ids = np.array(matrix.ids or [str(row) for row in range(len(values))], object)
+    ids = np.array(matrix.ids or [str(row) for row in range(len(matrix.values))], object)
 
     table = None
     more: dict[str, object] = {}
@@ -66,16 +66,18 @@ def kinship_from(
         table = records.describe(np.arange(len(ids)), today() if day is None else day)
     excluded = ids[find_excluded(ids, exclude)].tolist()
     absent |= dict.fromkeys(excluded, "excluded")
+    unused = np.array([name in absent for name in ids], bool)
+    if unused.all():
+        raise reading.error("every animal is excluded or not living")
+    values = to_kinship(replace(matrix, ids=ids.tolist()), unused, reading)
     if absent:
-        kept = np.flatnonzero([name not in absent for name in ids])
-        if not len(kept):
-            raise reading.error("every animal is excluded or not living")
+        kept = np.flatnonzero(~unused)
         require_room(len(kept), reading, values.itemsize)
         values, ids = values[np.ix_(kept, kept)], ids[kept]
         table = None if table is None else table.iloc[kept]
 
     try:
-        population = PopulationData.from_matrix(values, ids, table)
+        population = PopulationData.from_matrix(values, ids, table, scale_is_known=True)
     except InputError as error:
         raise reading.error(str(error)) from None
     origin = document.origin()
@@ -98,19 +100,18 @@ def _read_matrix(document: Document) -> Matrix:
     if document.is_pedigree:
         raise reading.error("this is a pedigree and not a kinship matrix; use read_studbook")
     if format == "pairs":
-        return read_pairs(sheet, reading)
+        return read_pairs(sheet, source.path if isinstance(source, InputFile) else None, reading)
     if format == "square":
         ready = frame_matrix(source, reading) if isinstance(source, pd.DataFrame) else None
         return ready or read_square(sheet, reading)
     if format is None or isinstance(source, pd.DataFrame):
-        raise reading.error(
-            f"this does not look like a square table of numbers; if it is one, give "
-            f"{option('format', 'square')}. Read as a list of pairs, "
-            + missing_header(sheet, PAIR_ROLES, reading)
-        )
+        pairs = missing_pair_columns(sheet, reading)
+        if looks_like_pairs(sheet, reading.options.columns):
+            raise reading.error(pairs)
+        raise reading.error(f"this does not look like a square table of numbers, and {pairs}")
     if format == "npy":
         return read_npy(source, reading)
-    ids = plink.read_ids(source, reading)
+    ids = plink.read_ids(source, format, reading)
     if format == "grm-bin":
         return plink.read_grm_bin(source, ids, reading)
     if format == "grm":
@@ -120,6 +121,7 @@ def _read_matrix(document: Document) -> Matrix:
 
 def _read_animals(animals: PathLike | pd.DataFrame, matrix: Reading) -> tuple[Records, Origin]:
     options = replace(matrix.options, format=None, sheet=None, delimiter=None)
+    animals = as_pandas(animals)
     if isinstance(animals, pd.DataFrame) and animals.index.nlevels == 1:
         names = list(map(str, [animals.index.name, *animals.columns]))
         if not candidates(names, "id", options.columns):
@@ -130,12 +132,13 @@ def _read_animals(animals: PathLike | pd.DataFrame, matrix: Reading) -> tuple[Re
         lambda format, sheet: (
             format not in KINSHIP_FORMATS and bool(find_header(sheet, ["id"], options.columns))
         ),
+        takes_sheet=False,
     )
     reading, sheet = document.reading, document.sheet
     header = find_header(sheet, ["id"], reading.options.columns)
     if header is None:
         raise reading.error(missing_header(sheet, ["id"], reading))
-    records = read_records(sheet, header, document.format, reading)
+    records = read_records(sheet, header, document.format, reading, of_pedigree=False)
     for fault in reading.faults:
         if fault.harm is Harm.UNLESS_EXCLUDED:
             raise reading.error(str(fault))

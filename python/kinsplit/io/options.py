@@ -1,13 +1,13 @@
 """The options that override what the readers would guess."""
 
 import codecs
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from kinsplit._util.plain_data import plain_data
-from kinsplit._util.text import suggestion
-from kinsplit._util.validation import number
+from kinsplit._util.text import id_text, suggestion
+from kinsplit._util.validation import number, one_or_several
 from kinsplit.errors import InputError
 from kinsplit.io.columns import PAIR_ROLES, ROLES
 
@@ -33,6 +33,7 @@ class Options:
     columns: Mapping[str, str | int | None] | None = None
     sex_codes: Mapping[str, str] | None = None
     status_codes: Mapping[str, str] | None = None
+    unknown_codes: Sequence[str] | None = None
     include_departed: bool = False
     allow_selfing: bool = False
     scale: str | None = None
@@ -45,6 +46,9 @@ class Options:
         for name in ("columns", "sex_codes", "status_codes"):
             if not isinstance(getattr(self, name), Mapping | None):
                 raise InputError(f"{name} must be a dict.")
+        if self.unknown_codes is not None:
+            codes = list(map(id_text, one_or_several(self.unknown_codes)))
+            object.__setattr__(self, "unknown_codes", codes)
         for role, column in (self.columns or {}).items():
             require_choice("A role in columns", role, tuple(ROLES))
             optional = column is None and role not in ("id", *PAIR_ROLES)

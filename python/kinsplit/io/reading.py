@@ -1,6 +1,7 @@
 """One input being read: the options that steer it, and the account of how it went."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from kinsplit._util.text import sentence
 from kinsplit.errors import InputError, KinsplitWarning
 from kinsplit.io.options import Options
 from kinsplit.population.studbook.faults import Fault
+from kinsplit.population.studbook.wording import option
 
 
 @dataclass
@@ -25,6 +27,13 @@ class Reading:
 
     def error(self, text: str) -> InputError:
         return InputError(sentence(f"{self.name}: {text}"))
+
+    def amended(self, name: str, entries: Mapping[str, object]) -> dict[str, object]:
+        """A list option with more entries. In Python it replaces the one given, so it has both."""
+        return {**(getattr(self.options, name) or {}), **entries}
+
+    def amending(self, name: str, entries: Mapping[str, object]) -> str:
+        return option(name, self.amended(name, entries))
 
     def warn(self) -> None:
         for notice in self.notices:

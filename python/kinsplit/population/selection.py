@@ -170,9 +170,9 @@ def _among(values: "pd.Series[Any]", name: str, wanted: object) -> tuple[Mask, s
         codes = [sex_code(choice) for choice in choices]
         if "U" not in codes and (values == "U").all():
             raise InputError(
-                "A rule needs the animals' sex, and none is known. Name a studbook's column with "
-                "--columns sex=NAME, or give a matrix a table with --animals (in Python, columns= "
-                "and animals=)."
+                "A rule needs the animals' sex, and none is known. Give a studbook's column the "
+                "role sex with --columns, or give a matrix a table with --animals (in Python, "
+                "columns= and animals=)."
             )
         words = listing([_SEX_NOUNS[code] for code in codes], last="or")
         return values.isin(codes).to_numpy(), words

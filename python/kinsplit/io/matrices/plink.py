@@ -26,12 +26,14 @@ def id_file(path: Path) -> Path:
     return next((name for name in names if name.exists()), names[0])
 
 
-def read_ids(source: InputFile, reading: Reading) -> list[str]:
+def read_ids(source: InputFile, format: str, reading: Reading) -> list[str]:
     path = id_file(source.path)
     if not path.exists():
+        # As a plain table, a KING triangle would have its first values taken for the diagonal.
+        advice = f"; to read it without ids, give {option('format', 'square')}"
         raise reading.error(
-            f"its ids should be in {path.name} beside it, and there is no such file; to read a "
-            f"square table without ids, give {option('format', 'square')}"
+            f"its ids should be in {path.name} beside it, and there is no such file"
+            + (advice if format == "rel" else "")
         )
     reading.paths.append(path.absolute())
     own = Reading(path.name, Options(encoding=reading.options.encoding), notices=reading.notices)
@@ -69,7 +71,8 @@ def read_rel(sheet: Sheet, ids: list[str], reading: Reading, *, king: bool) -> M
     reading.facts["layout"] = "square" if square and not zeros_above else "lower triangle"
     if first:
         np.fill_diagonal(values, 0.5)  # KING's estimate for an animal with itself, by definition
-    return Matrix(values, ids, "kinship" if king else "relationship")
+    unmeasured = np.array([np.isnan(row).sum() >= size - 1 > 0 for row in values])
+    return Matrix(values, ids, "kinship" if king else "relationship", unmeasured)
 
 
 def read_grm(sheet: Sheet, ids: list[str], reading: Reading) -> Matrix:
@@ -78,11 +81,11 @@ def read_grm(sheet: Sheet, ids: list[str], reading: Reading) -> Matrix:
     values = empty_matrix(size, reading)
     for line, cells in sheet.rows():
         try:
-            row, column, _, value = cells
+            row, column, markers, value = cells
             i, j = int(row) - 1, int(column) - 1
             if min(i, j) < 0 or not math.isnan(values[i, j]):
                 raise ValueError
-            values[i, j] = values[j, i] = float(value)
+            values[i, j] = values[j, i] = float(value) if float(markers) else math.nan
         except (ValueError, IndexError):
             raise _mismatch(f"line {line} does not fit, or repeats a pair", size, reading) from None
     return Matrix(values, ids, "relationship")

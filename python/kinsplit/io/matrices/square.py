@@ -10,6 +10,13 @@ import pandas as pd
 
 from kinsplit._util.arrays import Floats
 from kinsplit._util.text import count, listing
+from kinsplit.io.matrices.margins import (
+    is_summary,
+    names_a_fact,
+    names_a_summary,
+    tell_of_margins,
+    without_margins,
+)
 from kinsplit.io.matrices.matrix import (
     Matrix,
     Square,
@@ -19,6 +26,7 @@ from kinsplit.io.matrices.matrix import (
     require_room,
 )
 from kinsplit.io.reading import Reading
+from kinsplit.io.tables.comments import is_remark
 from kinsplit.io.tables.numbers import MISSING
 from kinsplit.io.tables.sheet import Row, Sheet, cell_text
 from kinsplit.population.studbook.parentage import whole_number
@@ -35,6 +43,8 @@ def looks_square(sheet: Sheet) -> bool:
     if not rows or 2 * len(rows) < len(sheet.head) - _TITLE_ROWS:
         return False
     fractions = any(value % 1 for cells in rows[:_TITLE_ROWS] for value in _values(cells))
+    if not fractions and not _holds_values(sheet.head[-1][1][:_SAMPLE]):
+        return False  # a small pedigree, whose founders have zeros for parents
     return fractions or len(_values(rows[0])) >= len(rows) >= max(len(sheet.head) - 1, 2)
 
 
@@ -44,23 +54,30 @@ def frame_matrix(frame: pd.DataFrame, reading: Reading) -> Matrix | None:
     if ids != list(map(cell_text, frame.index)) or any(kind.kind != "f" for kind in frame.dtypes):
         return None
     require_room(len(ids), reading)
-    return Matrix(frame.to_numpy(np.float64, copy=True, na_value=np.nan), ids)
+    values = frame.to_numpy(np.float64, copy=True, na_value=np.nan)
+    return without_margins(Matrix(values, ids), reading)
 
 
 def read_square(sheet: Sheet, reading: Reading) -> Matrix:
     if not sheet.head:
         raise reading.error("it holds no table")
-    sheet = _without_margin(sheet)
+    sheet = _without_indent(sheet)
     header = _find_labels(sheet)
     start = header[0] + 1 if header else _first_values(sheet)
     labels = _trimmed(header[1]) if header else []
+    wordy = _wordy_columns(sheet, start, labels)
+    if wordy:
+        tell_of_margins(list(wordy.values()), reading)
+        labels = [label for label in labels if label not in wordy.values()]
 
     # Whether the first column holds labels or values shows only once the rows are counted.
     firsts: list[Row] = []
     rests: list[Floats] = []
     widest = 0
     for line, cells in sheet.rows():
-        if line >= start:
+        if line >= start and not (is_remark(cells[0]) and cells[0] not in labels):
+            if wordy:
+                cells = [cell for place, cell in enumerate(cells) if place not in wordy]
             if len(cells) > widest:
                 widest = len(cells)
                 require_room(widest, reading, bytes_per_value=16)
@@ -71,6 +88,9 @@ def read_square(sheet: Sheet, reading: Reading) -> Matrix:
     if not labelled:
         for row, (line, cells) in enumerate(firsts):
             rests[row] = np.concatenate([read_values(cells, line, sheet, reading), rests[row]])
+    elif labels and (trimmed := _without_strays(names, labels, rests, reading)):
+        kept, labels, rests = trimmed
+        firsts, names = [firsts[row] for row in kept], [names[row] for row in kept]
     elif len(labels) == len(names) + 1 and (labels[0] not in names or labels[0] in labels[1:]):
         labels = labels[1:]  # the corner
     values = _stack(rests, labels, labelled, reading)
@@ -81,12 +101,68 @@ def read_square(sheet: Sheet, reading: Reading) -> Matrix:
     if labelled and labels:
         order = _column_order(names, labels, reading)
         values = values if order == sorted(order) else values[:, order]
-    blank = np.isnan(values.diagonal())
-    if blank.any() and not blank.all():
-        line = firsts[int(np.argmax(blank))][0]
-        raise reading.error(f"{sheet.unit} {line} lacks its value on the diagonal; is it cut off?")
+    matrix = without_margins(Matrix(values, ids or None), reading)
+    blank = np.isnan(matrix.values.diagonal())
+    for row in np.flatnonzero(blank & ~blank.all()).tolist():
+        if not np.isnan(matrix.values[row]).all():  # or else it has no data, which is said later
+            line = firsts[ids.index(matrix.ids[row]) if matrix.ids else row][0]
+            raise reading.error(
+                f"{sheet.unit} {line} lacks its value on the diagonal; is it cut off?"
+            )
     reading.facts["ids"] = "the labels" if ids else "row numbers, from 0"
-    return Matrix(values, ids or None)
+    return matrix
+
+
+def _wordy_columns(sheet: Sheet, start: int, labels: list[str]) -> dict[int, str]:
+    """By place, the labels of the columns after the first that hold words, such as sexes."""
+    rows = [cells for line, cells in sheet.head if line >= start and not is_remark(cells[0])]
+    corner = max((len(_trimmed(cells)) for cells in rows), default=0) > len(labels)
+    edges = {*range(1, _TITLE_ROWS), *range(len(labels) - _TITLE_ROWS, len(labels) + 1)}
+    wordy = {}
+    for place in sorted(edges & set(range(1, len(labels) + corner))):
+        filled = [cells[place] for cells in rows if cells[place : place + 1] not in ([], [""])]
+        words = sum(read_value(cell) is None for cell in filled)
+        if words > 1 and 2 * words > len(filled) and labels.count(labels[place - corner]) == 1:
+            wordy[place] = labels[place - corner]
+    return wordy
+
+
+def _without_strays(
+    names: list[str], labels: list[str], rows: list[Floats], reading: Reading
+) -> tuple[list[int], list[str], list[Floats]] | None:
+    """The rows to keep, and their labels and values, if a summary has only a row or a column."""
+    row_keys, keys = ([_as_in_r(whole_number(name)) for name in side] for side in (names, labels))
+    in_rows = set(row_keys)
+    if keys[0] not in in_rows or keys[0] in keys[1:]:  # the corner
+        labels, keys = labels[1:], keys[1:]
+    in_columns = set(keys)
+    columns = [place for place, key in enumerate(keys) if key in in_rows]
+    kept = [row for row, key in enumerate(row_keys) if key in in_columns]
+    flush_right = len(rows) > 2 and all(len(a) - len(b) == 1 for a, b in pairwise(rows))
+    if (len(columns), len(kept)) == (len(labels), len(names)) or len(kept) < 2 or flush_right:
+        return None
+    if max(map(len, rows)) > len(labels):
+        return None
+    places = np.array(columns)
+    body = [rows[row][places[places < len(rows[row])]] for row in kept]
+    strays = {}
+    for place in sorted(set(range(len(labels))) - set(columns)):
+        line = np.array([rows[row][place] for row in kept if place < len(rows[row])])
+        strays[labels[place]] = names_a_fact(labels[place]) or is_summary(line, body)
+    lone_columns = list(strays)
+    for row in sorted(set(range(len(names))) - set(kept)):
+        line = rows[row][places[places < len(rows[row])]]
+        strays[names[row]] = names_a_summary(names[row]) or is_summary(line, body)
+    if all(strays.values()):
+        tell_of_margins(list(strays), reading)
+        return kept, [labels[place] for place in columns], body
+    if len(kept) == len(names):
+        unmatched = listing(repr(label) for label in lone_columns if not strays[label])
+        raise reading.error(
+            f"a kinship matrix must be square, and this has a column but no row for {unmatched}; "
+            "delete any such column that is no animal, or else the file is cut off"
+        )
+    return None
 
 
 def _stack(rows: list[Floats], labels: list[str], labelled: bool, reading: Reading) -> Square:
@@ -110,7 +186,7 @@ def _stack(rows: list[Floats], labels: list[str], labelled: bool, reading: Readi
     return values
 
 
-def _without_margin(sheet: Sheet) -> Sheet:
+def _without_indent(sheet: Sheet) -> Sheet:
     """Drop the empty columns to the left of a table that does not start in column A."""
     filled = [[place for place, cell in enumerate(cells) if cell] for _, cells in sheet.head]
     margin = min((places[0] for places in filled if len(places) > 1), default=0)

@@ -7,17 +7,20 @@ from kinsplit._util.arrays import Mask
 from kinsplit._util.text import count, listing
 from kinsplit.io.columns import PARENTS
 from kinsplit.io.reading import Reading
+from kinsplit.io.studbooks.ages import read_ages
 from kinsplit.io.studbooks.codes import read_sexes
 from kinsplit.io.studbooks.dates import DateColumn, read_dates
+from kinsplit.io.studbooks.missing_parents import without_parent_codes
 from kinsplit.io.studbooks.non_data_rows import without_non_data_rows
 from kinsplit.io.studbooks.other_columns import Values, as_text, read_others
 from kinsplit.io.studbooks.repeats import merge_repeats
 from kinsplit.io.studbooks.roles import assign_roles
 from kinsplit.io.studbooks.status import settle_status, stated_status
 from kinsplit.io.tables.coded import Codes, Column
+from kinsplit.io.tables.header import Header
 from kinsplit.io.tables.sheet import Sheet
-from kinsplit.io.tables.table import Header, Table, read_table
-from kinsplit.population.studbook.dates import Dates
+from kinsplit.io.tables.table import Table, read_table
+from kinsplit.population.studbook.dates import ONE_DAY, Dates
 from kinsplit.population.studbook.faults import Fault
 from kinsplit.population.studbook.parentage import whole_number
 from kinsplit.population.studbook.records import Records, Texts
@@ -27,10 +30,15 @@ _EVENTS = {"birth": ("birth", "hatch", "born"), "death": ("death", "died")}
 _RESERVED = {"id", "sex", "age", "location", "known_ancestry", "sire", "dam"}
 
 
-def read_records(sheet: Sheet, header: Header, format: str | None, reading: Reading) -> Records:
+def read_records(
+    sheet: Sheet, header: Header, format: str | None, reading: Reading, *, of_pedigree: bool = True
+) -> Records:
+    """The table that goes with a matrix is not `of_pedigree`: its parents go unused."""
     table = read_table(sheet, header, reading)
     roles = assign_roles(table, reading)
     table = without_non_data_rows(table, roles, reading)
+    if of_pedigree:
+        table = without_parent_codes(table, roles, reading)
     events = _event_dates(table, roles) if "event" in roles else {}
     named = table.codes[:, roles["id"]] != 0
     if not named.any():
@@ -63,7 +71,7 @@ def read_records(sheet: Sheet, header: Header, format: str | None, reading: Read
         dam=dam,
         parent_rows=parent_rows,
         sex=read_sexes(table, roles, format, reading),
-        status=stated_status(table, roles, reading),
+        status=stated_status(table, roles, death.stated if "death" in dated else None, reading),
         died=death.stated,
         birth=birth.dates,
         death=death.dates,
@@ -152,10 +160,16 @@ def _report_unreadable(
 def _others(
     table: Table, roles: dict[str, int], has_births: bool, reading: Reading
 ) -> pd.DataFrame:
-    used = {place for role, place in roles.items() if role != "age" or not has_births}
-    columns: dict[str, Column] = {}
+    ages = None
     if "age" in roles and not has_births:
-        columns["age"] = table.column(roles["age"])
+        ages = read_ages(table.column(roles["age"]), table.names[roles["age"]], reading)
+    # Rules may ask for `age_months` by that name, so only a plain `age` is used up.
+    used = {
+        place
+        for role, place in roles.items()
+        if role != "age" or (ages is not None and table.names[place].casefold() == "age")
+    }
+    columns: dict[str, Column] = {}
     for place, heading in enumerate(table.names):
         if place in used or not (heading or table.codes[:, place].any()):
             continue
@@ -164,11 +178,8 @@ def _others(
             name += "_in_file"
         columns[name] = table.column(place)
     values: dict[str, Values] = read_others(columns, table, reading)
-    if "age" in values and values["age"].dtype.kind not in "if":
-        reading.notice(f"the column {table.names[roles['age']]!r} does not hold ages in years")
-        values["age_in_file"] = values.pop("age")
-    if "age" in values:
-        values["age"] = values["age"].astype(float)
+    if ages is not None:
+        values["age"] = ages
     if "location" in roles:
         values = {"location": _locations(table.column(roles["location"]), reading), **values}
     return pd.DataFrame(values, index=pd.RangeIndex(len(table.lines)))
@@ -193,7 +204,8 @@ def _keep_birth_column(records: Records, name: str) -> None:
     example[places] = np.arange(len(places))
     birth = records.birth[example]
     years = birth.first.astype("datetime64[Y]")
-    whole_years = (birth.first == years) & (birth.last + 1 == years + 1)
+    next_day, next_year = birth.last + ONE_DAY, years + np.timedelta64(1, "Y")
+    whole_years = (birth.first == years) & (next_day == next_year)
     values: Values
     if np.array_equal(whole_years, birth.known):
         numbers = years.astype(np.int64) + 1970

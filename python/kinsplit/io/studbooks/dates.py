@@ -5,6 +5,7 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,15 +17,23 @@ from kinsplit.io.tables.coded import Column
 from kinsplit.io.tables.numbers import MISSING
 from kinsplit.io.tables.table import Table
 from kinsplit.population.studbook.dates import Dates
-from kinsplit.population.studbook.wording import option
+from kinsplit.population.studbook.wording import date_orders
 
 Span = tuple[datetime.date, datetime.date]
 
-_NO_EVENT = re.compile(r"[0/.\s:-]*|alive|living")
-_NO_DATE = {"undetermined", "unknown", "unk", "und"}
+# An empty date as programs show it: day 0 of Excel's two calendars, and the ends of databases'.
+_NO_EVENT = re.compile(
+    r"[0/.\s:-]*|alive|living|12:00(:00)? ?am|nat"
+    r"|00?\W(0?1|jan\w*)\W(19)?0[04]|(0?1|jan\w*)\W00?,?\W(19)?0[04]|190[04]\W?0?1\W?00"
+    r"|1899\W?12\W?3[01]|(3[01]\W(12|de[cz]\w*)|(12|dec\w*)\W3[01],?)\W(1899|9999)"
+    r"|0001\W?01\W?01|0?1\W0?1\W0001|9999(\W?(12\W?31|99\W?99))?|99\W99\W(99)?99|-(1|9+)"
+)
+_NO_DATE = re.compile(r"undetermined|unknown|unk\.?|und|not (known|recorded)|n\W?k\.?|[?/.-]*\?")
+_FIRST_DAY = datetime.date(1900, 1, 1)
 _ROUGHLY = re.compile(r"^(?:~|ca?\b\.?|circa|about|approx\.?|est\.?)\s*|\s*(?:\+/-|±).*$|\s*[?~]$")
 _TIME = re.compile(r"(?:t|,? )\d{1,2}:\d\d.*$")
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/. ]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?", re.ASCII)
+_ISO = re.compile(r"[12]\d{3}-\d\d-\d\d", re.ASCII)
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
 
 
@@ -74,6 +83,11 @@ def read_dates(
         if len(orders) > 1:
             orders = _orders(everywhere, reading, strict=False) or orders
         column = _read_column(texts[role], sorted(orders))
+        first_day = (column.dates.first == _FIRST_DAY) & (column.dates.last == _FIRST_DAY)
+        if role != "birth" and first_day.any() and column.stated.all():
+            # In a column with no empty cell, this is how a database has filled them.
+            reading.notice(f"the {role} date {written.words[first_day][0]} was read as none")
+            column = _read_column(np.where(first_day, "", texts[role]).tolist(), sorted(orders))
         result[role] = DateColumn(
             column.dates[codes], column.stated[codes], column.unreadable[codes]
         )
@@ -81,8 +95,8 @@ def read_dates(
         if role == "birth" and len(unsettled):
             reading.notice(
                 f"{written.cells[unsettled[0]]} ({table.where(unsettled[:1])}) can be read in more "
-                "than one order, so animals born on such dates have no age; give "
-                f"{option('date_order', 'dmy')}, mdy or ymd"
+                "than one order, so animals born on such dates have no age; "
+                + date_orders(sorted(orders))
             )
         _describe(role, texts[role], orders, reading)
     return result
@@ -103,7 +117,7 @@ def _read_column(texts: list[str], orders: list[str]) -> DateColumn:
     days = np.full((len(texts), 2), None, object)
     unsettled, stated, unreadable = (np.zeros(len(texts), bool) for _ in range(3))
     for place, text in enumerate(texts):
-        if text in MISSING or _NO_EVENT.fullmatch(text):
+        if (text in MISSING and text != "?") or _NO_EVENT.fullmatch(text):
             continue
         stated[place] = True
         tried = orders if _needs_order(text) or len(orders) == 1 else ["dmy"]
@@ -111,19 +125,21 @@ def _read_column(texts: list[str], orders: list[str]) -> DateColumn:
         if spans:
             days[place] = min(spans)[0], max(spans)[1]
         unsettled[place] = len(spans) > 1
-        unreadable[place] = not spans and text not in _NO_DATE
+        unreadable[place] = not spans and not _NO_DATE.fullmatch(text)
     first, last = days.astype("datetime64[D]").T
     return DateColumn(Dates(first, last, unsettled), stated, unreadable)
 
 
 def _bare(text: str) -> str:
     """A date without its accents, time of day and signs of doubt."""
+    if _ISO.fullmatch(text):
+        return text
     if not text.isascii():
         text = unicodedata.normalize("NFKD", text)
         text = "".join(letter for letter in text if not unicodedata.combining(letter))
         text = re.sub("[年月]", "-", text).removesuffix("日")
     text = " ".join(text[:100].casefold().split())
-    if text in MISSING:
+    if text in MISSING or _NO_DATE.fullmatch(text):
         return text
     return re.sub(r"^(\d+)[.,]0+$", r"\1", _TIME.sub("", _ROUGHLY.sub("", text)))
 
@@ -144,8 +160,8 @@ def _orders(texts: list[str], reading: Reading, strict: bool = True) -> set[str]
         if not strict:
             return set()
         raise reading.error(
-            f"{min(day_first)} has the day first and {min(month_first)} the month; correct one, "
-            f"or give {option('date_order', 'dmy')}, mdy or ymd"
+            f"{min(day_first)} has the day first and {min(month_first)} the month; write all "
+            "the dates of the column in one order"
         )
     # Nobody writes the month first with points, and 14-03-25 may be an ISO date cut short.
     dotted = bool(numeric) and all("." in text for text in numeric)
@@ -162,6 +178,10 @@ def _is_serial(text: str) -> bool:
 
 
 def _span(text: str, order: str) -> Span | None:
+    if _ISO.fullmatch(text):
+        with suppress(ValueError):  # 2004-00-00 is read below
+            day = datetime.date.fromisoformat(text)
+            return day, day
     try:
         if between := re.fullmatch(r"(?:from )?(.+?) to (.+)|(\d{4}) ?- ?(\d{4})", text):
             ends = [_single_span(end, order) for end in between.groups() if end]

@@ -81,12 +81,11 @@ class _Column:
         return values.astype(np.int64) if whole else values
 
     def without_unit(self, words: list[str]) -> dict[str, str]:
-        """`12 kg` is 12 if every cell is in kg. Ages are in years, so they take no other unit."""
+        """`12 kg` is 12 if every cell is in kg."""
         if words and _WITH_UNIT.fullmatch(words[0]):
             matches = [match for word in words if (match := _WITH_UNIT.fullmatch(word))]
             units = {match[2].strip().casefold() for match in matches}
-            fitting = self.name != "age" or min(units).startswith("y")
-            if len(matches) == len(words) and len(units) == 1 and fitting:
+            if len(matches) == len(words) and len(units) == 1:
                 return {match[0]: match[1] for match in matches}
         return dict(zip(words, words, strict=True))
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kinsplit._util.arrays import Ints
+from kinsplit._util.arrays import Ints, Mask
 from kinsplit.population.studbook.records import Texts
 
 Codes = NDArray[np.int32]
@@ -32,6 +32,15 @@ class CodedRows:
             lines.append(line)
         codes, words = pd.factorize(np.array(flat, object))
         return cls(words, codes[1:].astype(np.int32), *np.array([widths, lines], np.int32))
+
+    @property
+    def starts(self) -> Ints:
+        """Where each row begins in `codes`."""
+        return np.cumsum(self.widths, dtype=np.intp) - self.widths
+
+    def take(self, rows: Mask) -> Self:
+        cells = np.repeat(rows, self.widths)
+        return type(self)(self.words, self.codes[cells], self.widths[rows], self.lines[rows])
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from contextlib import suppress
 
 from kinsplit.io.reading import Reading
 from kinsplit.population.studbook.wording import option
@@ -37,15 +38,17 @@ def decode(data: bytes, reading: Reading) -> str:
     except UnicodeError as error:
         if reading.options.encoding or encoding != "utf-8":
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            other = ", or it has another encoding, which is guessed if none is given"
             raise reading.error(
-                f"line {line} is not {encoding} text; the file is damaged or cut off, or needs "
-                f"another encoding, as in {option('encoding', 'cp1252')}"
+                f"line {line} is not {encoding} text; the file is damaged or cut off"
+                + (other if reading.options.encoding else "")
             ) from None
         text, encoding = _decode_legacy(data, reading)
     reading.facts["encoding"] = encoding
 
-    text = tidy(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"))
-    text = text.removesuffix("\x1a")  # the end-of-file mark of DOS programs
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = tidy(text).removesuffix("\x1a")  # the end-of-file mark of DOS programs
     if "\0" in text and (text.endswith("\0\0") or "\0" in (text := _PADDING.sub("", text))):
         raise reading.error("this is not a text table, or it is damaged: it holds zero bytes")
     return text
@@ -87,12 +90,19 @@ def _decode_legacy(data: bytes, reading: Reading) -> tuple[str, str]:
         reading.notice(f"read as UTF-8, but for letters in cp1252, first on line {line}")
         return text, "utf-8 and cp1252"
     text = data.decode(encoding, "replace")
-    word = next(re.finditer(r"\w{0,20}[^\0-\x7f]\w{0,20}", text))[0]
-    reading.notice(
-        f"not UTF-8, so read as {encoding}; if {word!r} is misspelt, name the encoding, as in "
-        + option("encoding", "cp1250")
-    )
+    word = _first_foreign_word(text)
+    advice = "name the right one with --encoding"
+    for other in ("cp1250", "cp850", "cp1252"):
+        with suppress(UnicodeError):
+            if (respelt := _first_foreign_word(data.decode(other))) != word:
+                advice += f": {option('encoding', other)} gives {respelt!r}"
+                break
+    reading.notice(f"not UTF-8, so read as {encoding}; if {word!r} is misspelt, {advice}")
     return text, encoding
+
+
+def _first_foreign_word(text: str) -> str:
+    return next(re.finditer(r"\w{0,20}[^\0-\x7f]\w{0,20}", text))[0]
 
 
 def _code_page(data: bytes) -> str:

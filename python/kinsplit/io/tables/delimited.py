@@ -13,6 +13,7 @@ from kinsplit.errors import InputError
 from kinsplit.io.columns import count_known_names
 from kinsplit.io.reading import Reading
 from kinsplit.io.tables.coded import CodedRows
+from kinsplit.io.tables.comments import is_remark
 from kinsplit.io.tables.sheet import HEAD_ROWS, Row, Sheet
 
 # In order of trust: a comma may be a decimal mark, and a space part of a name.
@@ -39,6 +40,7 @@ def text_sheet(text: str, reading: Reading, delimiter: str | None = None) -> She
         marks + text.count("\n"),
         comma_locale=mark == ";",
         quick_rows=lambda line: _split_in_core(text, mark, line),
+        spaced_lines=(lambda: _lines(text)) if mark == " " else None,
     )
 
 
@@ -61,7 +63,7 @@ def _guess_delimiter(text: str, reading: Reading) -> str:
         names[mark] = max(
             (count_known_names(cells[:200], reading.options.columns) for cells in rows), default=0
         )
-        splits[mark] = len(rows)
+        splits[mark] = sum(not is_remark(cells[0]) for cells in rows)
     # A title can hold any mark, and its words can be those of a header; the rows cannot.
     likely = [mark for mark in _DELIMITERS if 2 * splits[mark] >= max(splits.values()) > 0]
     marks = [mark for mark in _DELIMITERS if mark != " " and names[mark] > 2] or likely or [","]

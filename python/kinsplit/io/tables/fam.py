@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from kinsplit.io.reading import Reading
 from kinsplit.io.tables.sheet import Row, Sheet
+from kinsplit.population.studbook.parent_codes import is_code
 
 _FIELDS = ["family", "id", "sire", "dam", "sex", "phenotype"]
 
@@ -27,7 +28,10 @@ def fam_sheet(sheet: Sheet, reading: Reading) -> Sheet:
             raise reading.error(f"line {line} lacks some of the cells {', '.join(_FIELDS)}")
     ids = [cells[1] for _, cells in records]
     if unique_ids([cells[0] for _, cells in records], ids, reading) != ids:
+        parents = {name for _, cells in records for name in cells[2:4]} - set(ids)
+        absent = {"0", *filter(is_code, parents), *(reading.options.unknown_codes or ())}
         for _, cells in records:
-            cells[1:4] = [name if name == "0" else f"{cells[0]}_{name}" for name in cells[1:4]]
+            cells[1] = f"{cells[0]}_{cells[1]}"
+            cells[2:4] = [name if name in absent else f"{cells[0]}_{name}" for name in cells[2:4]]
     rows: list[Row] = [(0, _FIELDS), *records]
     return Sheet(lambda: iter(rows), 6 * len(rows), has_header=True)

@@ -4,13 +4,13 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from kinsplit.population.studbook.wording import option
+from kinsplit.population.studbook.wording import either
 
 MISSING = frozenset(
     {"", "na", "n/a", "<na>", "nan", "null", "none", "-", "--", "\u2013", "\u2014", ".", "?"}
-    | {"#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}
+    | {"#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "\\n"}
 )
-DECIMAL_ADVICE = f"give {option('decimal', '.')} or a comma"
+DECIMAL_ADVICE = either("decimal", {"decimals follow a point": ".", "they follow a comma": ","})
 
 _CURRENCY = "$€£¥₹ "
 _PATTERNS = {

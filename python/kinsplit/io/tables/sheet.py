@@ -28,6 +28,8 @@ class Sheet:
     comma_locale: bool = False  # whether it was saved where 1.234 may mean 1234
     # A faster way to the rows below a line, which gives None where it cannot be used.
     quick_rows: Callable[[int], CodedRows | None] | None = None
+    # The lines as written, if only spaces part the cells, so that an empty one leaves no trace.
+    spaced_lines: Callable[[], Iterator[str]] | None = None
 
     @cached_property
     def head(self) -> list[Row]:

@@ -65,7 +65,7 @@ def sparks_sheet(source: InputFile, reading: Reading) -> Sheet:
         encoding = "cp850"
         reading.notice(
             "it does not name its code page, so it was read as the DOS one, cp850; if names are "
-            f"misspelt, give another, as in {option('encoding', 'cp1252')}"
+            f"misspelt and it was saved in Windows, give {option('encoding', 'cp1252')}"
         )
     reading.facts["encoding"] = encoding
 

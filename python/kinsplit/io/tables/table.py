@@ -1,6 +1,5 @@
-"""A sheet cut down to its header and the records below it."""
+"""A sheet cut down to the records below its header."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,22 +9,17 @@ import pandas as pd
 from kinsplit._util.arrays import Ints, Mask
 from kinsplit._util.memory import require_memory
 from kinsplit._util.text import listing, suggestion
-from kinsplit.io.columns import Columns, candidates, count_known_names
+from kinsplit.io.columns import PARENTS, candidates
 from kinsplit.io.reading import Reading
-from kinsplit.io.tables.coded import Codes, Column
+from kinsplit.io.tables.aligned import aligned_rows, singly_spaced_rows, slid_rows
+from kinsplit.io.tables.coded import CodedRows, Codes, Column
+from kinsplit.io.tables.comments import find_comments, is_remark
+from kinsplit.io.tables.header import Header
 from kinsplit.io.tables.sheet import Sheet
-from kinsplit.population.studbook.parentage import is_marker
 from kinsplit.population.studbook.records import Texts
-from kinsplit.population.studbook.wording import option, places
+from kinsplit.population.studbook.wording import places
 
 _BYTES_PER_CELL = 200  # the cell's text, and its share of all that is made from it
-
-
-@dataclass(frozen=True)
-class Header:
-    line: int  # the records start below it
-    names: list[str]
-    guessed: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,59 +58,23 @@ class Table:
         return places(self.unit, self.lines[rows].tolist())
 
 
-def find_header(sheet: Sheet, roles: Sequence[str], columns: Columns | None) -> Header | None:
-    """The row near the top that names all of `roles` and the most other columns."""
-    given = columns or {}
-    needed = [role for role in roles if given.get(role, role) is not None]
-    rows = sheet.head[:1] if sheet.has_header and given else sheet.head
-    fitting = [row for row in rows if all(candidates(row[1], role, given) for role in needed)]
-    if not fitting:
-        return None
-    line, names = max(fitting, key=lambda row: count_known_names(row[1], given))
-    by_number = needed and all(isinstance(given.get(role), int) for role in needed)
-    if not by_number or sheet.has_header or count_known_names(names, given) > 1:
-        return Header(line, names)
-    # Columns were given by number, so the first row holds either a record or unfamiliar names.
-    (line, names), *below = fitting
-    words = [names[candidates(names, role, given)[0]] for role in needed]
-    recurring = {cell for _, cells in below for cell in cells}
-    if not any(is_marker(word) or word in recurring or re.search(r"\d", word) for word in words):
-        return Header(line, names, guessed=True)
-    return Header(line - 1, [""] * max(len(cells) for _, cells in sheet.head))
-
-
-def missing_header(sheet: Sheet, roles: Sequence[str], reading: Reading) -> str:
-    """Say which columns `find_header` did not find, and how to name them."""
-    if not sheet.head:
-        return "it holds no table"
-    given = reading.options.columns or {}
-    line, names = max(
-        sheet.head, key=lambda row: (count_known_names(row[1], given), sum(map(bool, row[1])))
-    )
-    absent = [
-        role for role in roles if given.get(role, role) and not candidates(names, role, given)
-    ]
-    wanted = [f"{role} (given as {given[role]!r})" if role in given else role for role in absent]
-    return (
-        f"there is no column for {listing(wanted)} among {listing([repr(n[:30]) for n in names])} "
-        f"({sheet.unit} {line}); give each its name or number, as in "
-        + option("columns", {role: roles.index(role) + 1 for role in absent})
-    )
-
-
 def read_table(sheet: Sheet, header: Header, reading: Reading) -> Table:
     _require_room(sheet.size, reading)
     if header.guessed:
         reading.notice(f"{sheet.unit} {header.line} was taken as the header, and not as an animal")
     names = header.names
-    below = [cells for line, cells in sheet.head if line > header.line]
+    below = [cells for line, cells in sheet.head if line > header.line and not is_remark(cells[0])]
     if len(below) > 1 and all(len(cells) == len(names) + 1 and cells[-1] for cells in below):
         # R's write.table gives its column of row names no heading.
         names = ["", *names]
         reading.notice("the header is one cell short, so the first column was taken as row names")
 
-    width = len(names)
     rows = sheet.coded_below(header.line)
+    if not sheet.has_header:
+        rows = _without_comments(rows, names, sheet, reading)
+    if sheet.spaced_lines and ((rows.widths > 1) & (rows.widths != len(names))).any():
+        names, rows = _by_position(names, rows, sheet.spaced_lines(), header, reading)
+    width = len(names)
     lines, widths = rows.lines.astype(np.intp), rows.widths
     # Short rows under a wide header are far larger than the file.
     _require_room(len(lines) * width, reading)
@@ -125,7 +83,7 @@ def read_table(sheet: Sheet, header: Header, reading: Reading) -> Table:
         grid = rows.codes.reshape(-1, width)
     else:
         row = np.repeat(np.arange(len(lines)), widths)
-        place = np.arange(len(row)) - (np.cumsum(widths) - widths)[row]
+        place = np.arange(len(row)) - rows.starts[row]
         inside = place < width
         grid = np.zeros((len(lines), width), np.int32)
         grid[row[inside], place[inside]] = rows.codes[inside]
@@ -144,7 +102,51 @@ def read_table(sheet: Sheet, header: Header, reading: Reading) -> Table:
         )
     if any(names) and not sheet.has_header:
         reading.facts["header"] = f"{sheet.unit} {header.line}"
+    grid = np.asfortranarray(grid)  # it is read a column at a time
     return Table(names, rows.words, grid, lines, sheet.unit, sheet.comma_locale)
+
+
+def _without_comments(
+    rows: CodedRows, names: list[str], sheet: Sheet, reading: Reading
+) -> CodedRows:
+    ids = candidates(names, "id", reading.options.columns)
+    comments = find_comments(rows, len(names), ids_first=not ids or 0 in ids)
+    if not comments.any():
+        return rows
+    firsts = [repr(cell[:40]) for cell in rows.words[rows.codes[rows.starts[comments]]]]
+    reading.notice(
+        f"passed over {places(sheet.unit, rows.lines[comments].tolist())}, as commented out: "
+        + listing(dict.fromkeys(firsts))
+    )
+    return rows.take(~comments)
+
+
+def _by_position(
+    names: list[str], rows: CodedRows, lines: Iterable[str], header: Header, reading: Reading
+) -> tuple[list[str], CodedRows]:
+    """The names and the rows, where spaces part the cells and some rows have too few or many."""
+    named = any(names)
+    wanted = {*rows.lines.tolist(), *([header.line] if named else [])}
+    written = [(number, line) for number, line in enumerate(lines, 1) if number in wanted]
+    found = singly_spaced_rows(written, len(names)) or aligned_rows(written, named)
+    parents = [candidates(names, role, reading.options.columns)[:1] for role in PARENTS]
+    if found:
+        headings = found.pop(0)[1] if named else [""] * len(found[0][1])
+        # Given by number, a column must not become another one.
+        if headings == names or (
+            named
+            and [candidates(headings, role, reading.options.columns)[:1] for role in PARENTS]
+            == parents
+        ):
+            reading.facts["cells"] = "lined up with spaces"
+            return headings, CodedRows.of(found)
+    needed = max((place + 1 for found_at in parents for place in found_at), default=0)
+    if slid := slid_rows(rows, len(names), needed):
+        raise reading.error(
+            f"a cell is missing on {places('line', slid)}, and spaces do not show which, since the "
+            "columns are not lined up; write NA in each empty cell"
+        )
+    return names, rows
 
 
 def _require_room(cells: int, reading: Reading) -> None:

@@ -102,10 +102,15 @@ class _Finder:
     def both_parents(self) -> Iterator[Fault]:
         sire, dam = self.roles.values()
         for row in np.flatnonzero((sire >= 0) & (sire == dam)).tolist():
-            text = (
-                f"{self.name(row)} has {self.parentage.names[sire[row]]} as both sire and dam; "
-                f"if that is selfing, give {option('allow_selfing', True)}"
-            )
+            parent = self.parentage.names[sire[row]]
+            text = f"{self.name(row)} has {parent} as both sire and dam"
+            if sire[row] >= self.size:  # as selfing, a code would make its young all sibs
+                text += (
+                    f"; if that stands for an unknown parent, give "
+                    f"{option('unknown_codes', [parent])}, and if it was selfed, give it a row"
+                )
+            elif self.records.sex[sire[row]] == "U":
+                text += f"; if that is selfing, give {option('allow_selfing', True)}"
             yield Fault("same sire and dam", text, (row,), Harm.IN_LINEAGE)
 
     def wrong_sexes(self, allow_selfing: bool) -> Iterator[Fault]:

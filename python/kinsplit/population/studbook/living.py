@@ -10,7 +10,7 @@ from kinsplit._util.text import count, id_text, listing, suggestion
 from kinsplit._util.validation import one_or_several
 from kinsplit.errors import InputError
 from kinsplit.population.studbook.records import Records, Status, Texts
-from kinsplit.population.studbook.wording import option
+from kinsplit.population.studbook.wording import date_orders, option
 
 
 def find_living(
@@ -59,8 +59,8 @@ def _require_settled_order(records: Records, day: np.datetime64) -> None:
         for row in np.flatnonzero(dates.unsettled & dates.spans(day))[:1]:
             raise InputError(
                 f"Whether {records.ids[row]} was alive on {day} depends on whether the date on "
-                f"{records.unit} {records.lines[row]} is {dates.text(int(row))}; give "
-                f"{option('date_order', 'dmy')} for day first, or mdy for month first."
+                f"{records.unit} {records.lines[row]} is {dates.text(int(row))}; "
+                f"{date_orders()}."
             )
 
 
