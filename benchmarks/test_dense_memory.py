@@ -14,9 +14,9 @@ import kinsplit as ks
 def peak():
     return 1024 * int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 
-K = np.load(sys.argv[1])
+K, solver = np.load(sys.argv[1]), getattr(ks, sys.argv[2])  # which loads its modules
 before = peak()
-getattr(ks, sys.argv[2])(K, 100, **({} if sys.argv[2] == "solve_lia" else {"time_limit": 5}))
+solver(K, 100, **({} if sys.argv[2] == "solve_lia" else {"time_limit": 5}))
 print((peak() - before) / K.nbytes)
 """
 
