@@ -55,6 +55,28 @@ def test_a_plan_says_that_its_large_matrix_was_edited(K, large, form, tmp_path):
     assert str(plan) == text
 
 
+@pytest.mark.parametrize("use", [ks.solve, ks.solve_lia, ks.mip_model, ks.compare])
+def test_a_population_whose_large_matrix_was_edited_is_refused(K, large, use):
+    population = ks.Population(K)
+    edit(K)
+    with pytest.raises(ks.InputError, match="K has been edited"):
+        use(population, 4)
+
+
+def test_an_edit_that_keeps_every_sum_is_planned_on_as_it_stands(large):
+    K = np.full((6, 6), 0.125) + 0.375 * np.eye(6)
+    population = ks.Population(K)
+    ks.solve(population, 2)  # which finds all six interchangeable
+    for (i, j), change in {
+        (4, 5): -0.0625,
+        (2, 3): -0.0625,
+        (2, 4): 0.0625,
+        (3, 5): 0.0625,
+    }.items():
+        K[i, j] = K[j, i] = K[i, j] + change
+    assert ks.solve(population, 2).objective == pytest.approx(ks.solve(K.copy(), 2).objective)
+
+
 def test_an_interruption_travels_between_processes_with_its_plan(K):
     plan = ks.solve(K, 4)
     assert pickle.loads(pickle.dumps(Interrupted(plan))).plan.ids == plan.ids

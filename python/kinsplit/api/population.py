@@ -167,7 +167,11 @@ def population_data(
     K: ArrayLike | pd.DataFrame | Population, run_control: RunControl | None = None
 ) -> PopulationData:
     """The population that a solver's first argument stands for, ready to be solved."""
-    data = K._data if isinstance(K, Population) else PopulationData.from_matrix(K)
+    if isinstance(K, Population):
+        data = K._data
+        data.kinship.require_unchanged()  # or its sums would be those of another matrix
+    else:
+        data = PopulationData.from_matrix(K)
     if run_control is not None:
         data.kinship.prepare(run_control)
     return data
