@@ -161,6 +161,27 @@ def test_mending_applies_the_plans_filters_to_newcomers(kinsplit):
     assert mended["ids"] == ["5", "6"]
 
 
+def test_a_filter_that_the_file_cannot_answer_falls_back_on_its_ids(kinsplit):
+    population = ks.read_studbook("book.csv").population()
+    population.animals["ill"] = population.animals.index.isin(["3", "4"])
+    ks.solve(population, 2, rules=[ks.Stay({"ill": True})]).save("plan.json")
+    result = kinsplit("select book.csv --plan plan.json --json")
+    assert result.json["question"]["rules"] == [{"stay": ["3", "4"]}]
+    assert "picked at the time" in result.err
+
+
+def test_a_matrix_with_a_table_takes_the_same_flags(kinsplit):
+    kinsplit("kinship book.csv -o k.csv")
+    flags = "-d 2 --to Wild --exclude location=South --exclude 10 --json"
+    matrix = kinsplit(f"select k.csv --animals book.csv {flags}").json
+    book = kinsplit(f"select book.csv {flags}").json
+    assert matrix["objective"] == pytest.approx(book["objective"])
+    assert matrix["input"]["options"]["exclude"] == ["3", "4", "7", "10", "Zoë"]
+    assert matrix["input"]["ages_on"] is not None
+    assert "left out as excluded (10)" in matrix["notes"][0]
+    assert "no column 'location'" in kinsplit("select k.csv -d 2 --exclude location=South").err
+
+
 def test_a_newcomer_with_no_price_is_not_taken_to_be_free(kinsplit, rules):
     prices = ", ".join(f'"{name}" = 1' for name in [*range(2, 8), 9, 10, 11, "Zoë"])
     rules(f"[[rules]]\ntotal = {{ {prices} }}\nat_most = 2")

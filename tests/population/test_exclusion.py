@@ -44,10 +44,13 @@ def test_a_doubtful_exclusion_is_refused(exclude, words):
         ks.read_studbook(TABLE).population(exclude=exclude)
 
 
-def test_a_group_may_be_a_filter():
+def test_a_group_or_a_start_may_be_a_filter():
     population = ks.read_studbook(TABLE).population()
     north = {"location": "North"}
     assert ks.evaluate(population, north).ids == ("a", "b")
     assert ks.evaluate(population, {"Baja": {"sex": "F"}}).sites["Baja"].ids == ("b", "d")
     assert ks.evaluate(population, north, sites=ks.Site("Baja", 2)).ids == ("a", "b")
     assert list(ks.evaluate(population, {"location": ["a"]}).sites) == ["location"]
+    assert ks.solve_mip(population, 2, start=north).status == "optimal"
+    with pytest.raises(ks.InputError, match="a moves"):
+        ks.solve_mip(population, 2, start=north, rules=[ks.Stay("a")])

@@ -100,7 +100,7 @@ def read_kinship(
         scale: "kinship", or "relationship" if the values are twice that.
         fill: The value, on the file's scale, for pairs that the file does not list.
         as_of: The date on which `animals` must be alive, and of their ages. By default, today.
-        exclude: Ids to leave out.
+        exclude: Animals to leave out, as ids, a `Filter`, or a list of both.
         format: "square", "pairs", "npy", "rel", "king", "grm" or "grm-bin".
         sheet: The sheet of the workbook at `path`, by name or by number from 1.
         encoding: Such as "cp1250".

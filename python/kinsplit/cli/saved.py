@@ -7,7 +7,7 @@ from pathlib import Path
 from kinsplit.cli.assumptions import reuse_assumptions
 from kinsplit.cli.inputs import death_notes, is_studbook, load_population
 from kinsplit.cli.question import load_question
-from kinsplit.errors import KinsplitWarning
+from kinsplit.errors import InputError, KinsplitWarning
 from kinsplit.model.revision import EarlierPlan
 from kinsplit.population.data import PopulationData
 from kinsplit.population.exclusion import FormerId
@@ -54,10 +54,19 @@ def plan_to_mend(args: argparse.Namespace) -> tuple[PopulationData, Question, Ea
         _warn(changed)
     asked = None
     if args.rules is None:
-        asked = question_from(saved.question_as_asked, population, name, [], planning=True)
+        asked = _question(saved, population, name)
     question = load_question(args, population, asked, sum(map(len, saved.groups.values())))
     absent = death_notes(args, (animal for ids in saved.groups.values() for animal in ids))
     return population, question, EarlierPlan(name, saved.groups, absent)
+
+
+def _question(saved: SavedPlan, population: PopulationData, name: str) -> Question:
+    try:
+        return question_from(saved.question_as_asked, population, name, [], planning=True)
+    except InputError as error:  # as for a filter on a column that was added in Python
+        question = question_from(saved.question, population, name, [], planning=True)
+        _warn(f"{error} The animals that its filters picked at the time are used instead.")
+        return question
 
 
 def _warn(message: str) -> None:

@@ -24,6 +24,8 @@ from kinsplit.io.reading import Reading
 from kinsplit.io.studbooks.assemble import read_records
 from kinsplit.io.tables.header import find_header, missing_header
 from kinsplit.population.data import Origin, PopulationData
+from kinsplit.population.exclusion import ids_to_exclude
+from kinsplit.population.studbook.background import background
 from kinsplit.population.studbook.dates import DateLike, as_date, as_day, today
 from kinsplit.population.studbook.faults import Harm
 from kinsplit.population.studbook.living import find_excluded, find_living, why_not_living
@@ -46,7 +48,8 @@ def kinship_from(
     matrix = _read_matrix(document)
     ids = np.array(matrix.ids or [str(row) for row in range(len(matrix.values))], object)
 
-    table = None
+    table = records = None
+    living = np.ones(len(ids), bool)
     more: dict[str, object] = {}
     absent: dict[str, str] = {}
     if animals is not None:
@@ -64,14 +67,17 @@ def kinship_from(
                 f"left out {count(len(absent), 'animal')} as not living: {listing(absent)}"
             )
         table = records.describe(np.arange(len(ids)), today() if day is None else day)
-    excluded = ids[find_excluded(ids, exclude)].tolist()
+    named = ids_to_exclude(
+        exclude, lambda: pd.DataFrame(index=ids) if table is None else table, living
+    )
+    excluded = ids[marked := find_excluded(ids, named)].tolist()
     absent |= dict.fromkeys(excluded, "excluded")
     unused = np.array([name in absent for name in ids], bool)
     if unused.all():
         raise reading.error("every animal is excluded or not living")
     values = to_kinship(replace(matrix, ids=ids.tolist()), unused, reading)
+    kept = np.flatnonzero(~unused)
     if absent:
-        kept = np.flatnonzero(~unused)
         require_room(len(kept), reading, values.itemsize)
         values, ids = values[np.ix_(kept, kept)], ids[kept]
         table = None if table is None else table.iloc[kept]
@@ -86,6 +92,7 @@ def kinship_from(
         origin,
         options={**origin.options, **{name: value for name, value in more.items() if value}},
         as_of=as_date(day),
+        background=None if records is None else background(records, day, kept, marked),
     )
     return population, absent
 

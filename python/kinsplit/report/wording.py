@@ -26,7 +26,7 @@ _NOTABLE_SHARE = 0.05  # of a plan's gain over a random group
 _ABBREVIATIONS = {
     "M.F.U": "M.F.U is males.females.unknown.",
     "FGE": "FGE is founder genome equivalents.",
-    "Closest there": "Under \"closest there\" is each animal's closest relative at its "
+    "Closest there": 'Under "closest there" is each animal\'s closest relative at its '
     "destination, with their kinship: full sibs have 0.25, and half sibs 0.125.",
 }
 
