@@ -64,6 +64,7 @@ def test_the_result_claims_none_of_a_pedigrees_facts(book):
         (np.eye(3) / 10 + 0.65, "count every shared allele"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The diagonal of K")
 def test_another_scale_is_warned_of(book, G, said):
     with pytest.warns(ks.KinsplitWarning, match=f"different scales.*{said}"):
         book.population(markers=labelled(G, "ABC"))
@@ -80,10 +81,10 @@ def test_animals_that_the_studbook_lacks_are_named(book):
     [
         ({"markers": np.eye(2)}, "labelled by id, not ndarray"),
         ({"markers": "markers.csv"}, "result of read_kinship"),
-        ({"markers": ks.Population(np.eye(2))}, "have no ids"),
-        ({"markers": labelled(np.eye(2), "pq")}, "none of the animals with markers: p and q"),
-        ({"markers": labelled(np.eye(2), "AB"), "marker_weight": 1.5}, "at most 1"),
-        ({"markers": labelled(np.eye(2), "AB"), "marker_weight": -1}, "at least 0"),
+        ({"markers": ks.Population(np.eye(2) / 2)}, "have no ids"),
+        ({"markers": labelled(np.eye(2) / 2, "pq")}, "none of the animals with markers: p and q"),
+        ({"markers": labelled(np.eye(2) / 2, "AB"), "marker_weight": 1.5}, "at most 1"),
+        ({"markers": labelled(np.eye(2) / 2, "AB"), "marker_weight": -1}, "at least 0"),
         ({"marker_weight": 0.5}, "needs markers"),
     ],
 )
