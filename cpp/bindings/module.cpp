@@ -20,7 +20,8 @@ void bind_control(py::module_& module) {
       .def(py::init<int>())
       .def("stop", &Control::stop)
       .def_property_readonly("stopped", &Control::stopped)
-      .def_property_readonly("done", &Control::done);
+      .def_property_readonly("done", &Control::done)
+      .def_property_readonly("history", &Control::history);
 }
 
 SparseRows make_sparse_rows(const Array<int>& starts, const Array<int>& indices,

@@ -79,6 +79,7 @@ ProblemData make_problem(const Kinship& kinship,
   ProblemData problem;
   problem.kinship = &kinship;
   problem.table = table ? table->data() : nullptr;
+  problem.table_stride = table ? classes : 0;
   problem.spare_bytes = spare_bytes;
   problem.representative = to_vector(representative, {classes}, "representative");
   problem.class_size = to_vector(class_size, {classes}, "class_size");
@@ -114,13 +115,25 @@ ProblemData make_problem(const Kinship& kinship,
   return problem;
 }
 
-// Binds a search that starts from a plan, whose classes it would index with unchecked.
-template <auto Search>
-auto search_from(const ProblemData& problem, const Selection& feasible, std::int64_t steps,
-                 std::uint64_t seed, Control& control) {
+// A search indexes with a plan's classes unchecked.
+void require_plan(const ProblemData& problem, const Selection& feasible) {
   require(std::ssize(feasible) == problem.slots() && all_below(feasible, problem.classes()),
           "feasible must hold one class per slot");
-  return Search(problem, feasible, steps, seed, control);
+}
+
+LocalOptima checked_lia(const ProblemData& problem, const Selection& feasible, Control& control,
+                        std::int64_t restarts, std::uint64_t seed, bool warm_start,
+                        bool first_improvement, bool pooled) {
+  require_plan(problem, feasible);
+  return local_improvement(problem, feasible,
+                           {restarts, seed, warm_start, first_improvement, pooled}, control);
+}
+
+SearchResult checked_tabu(const ProblemData& problem, const Selection& feasible, Control& control,
+                          std::int64_t iterations, std::uint64_t seed, bool warm_start,
+                          bool pooled) {
+  require_plan(problem, feasible);
+  return tabu_search(problem, feasible, iterations, seed, warm_start, pooled, control);
 }
 
 Selection checked_metamk(const ProblemData& problem, const Selection& forced, Control& control) {
@@ -148,8 +161,10 @@ void bind_search(py::module_& module) {
            "companions"_a, "largest"_a, "least_gain"_a, py::keep_alive<1, 2>(),
            py::keep_alive<1, 3>())
       .def("repair", repair, WithoutGil())
-      .def("local_improvement", &search_from<local_improvement>, WithoutGil())
-      .def("tabu_search", &search_from<tabu_search>, WithoutGil())
+      .def("local_improvement", checked_lia, "feasible"_a, "control"_a, py::kw_only(), "restarts"_a,
+           "seed"_a, "warm_start"_a, "first_improvement"_a, "pooled"_a, WithoutGil())
+      .def("tabu_search", checked_tabu, "feasible"_a, "control"_a, py::kw_only(), "iterations"_a,
+           "seed"_a, "warm_start"_a, "pooled"_a, WithoutGil())
       .def("metamk", checked_metamk, WithoutGil());
 }
 

@@ -57,6 +57,24 @@ KINSPLIT_VECTORISED void summarise_tile(const T* tile, const T* mirror, std::siz
   extremes = {largest, asymmetry};
 }
 
+// Adds the first `count` entries of the rows that begin at `starts`. Four at a time spare stores.
+template <class T>
+KINSPLIT_VECTORISED void add_rows(double* sums, const T* entries,
+                                  std::span<const std::size_t> starts, int count) {
+  for (; starts.size() >= 4; starts = starts.subspan(4)) {
+    const T* a = entries + starts[0];
+    const T* b = entries + starts[1];
+    const T* c = entries + starts[2];
+    const T* d = entries + starts[3];
+    KINSPLIT_SIMD
+    for (int j = 0; j < count; ++j) sums[j] += (double{a[j]} + b[j]) + (double{c[j]} + d[j]);
+  }
+  for (const std::size_t start : starts) {
+    KINSPLIT_SIMD
+    for (int j = 0; j < count; ++j) sums[j] += entries[start + j];
+  }
+}
+
 std::uint64_t bits(double value) {
   const auto raw = std::bit_cast<std::uint64_t>(value);
   return raw ^ (raw >> 32);  // kinships differ in their high bits, which products would push out
@@ -89,6 +107,29 @@ void DenseKinship::fill(std::span<const int> animals, std::span<const int> other
       for (const int other : others) *out++ = row[other];
     }
   });
+}
+
+// Strip by strip, so that a row that several sets share is fetched once for them all.
+void DenseKinship::sum_rows(std::span<const std::vector<int>> sets, std::span<const int> animals,
+                            double* out, std::vector<double>& scratch) const {
+  constexpr int kStrip = 1024;
+  std::vector<std::vector<std::size_t>> starts(sets.size());
+  for (std::size_t set = 0; set < sets.size(); ++set) {
+    for (const int position : sets[set]) starts[set].push_back(start(animals[position]));
+  }
+  const std::size_t stride = size_;
+  scratch.assign(sets.size() * stride, 0.0);
+  with_entries([&](const auto* entries) {
+    for (int first = 0; first < size_; first += kStrip) {
+      for (std::size_t set = 0; set < sets.size(); ++set) {
+        add_rows(&scratch[set * stride + first], entries + first, starts[set],
+                 std::min(kStrip, size_ - first));
+      }
+    }
+  });
+  for (std::size_t set = 0; set < sets.size(); ++set) {
+    for (const int animal : animals) *out++ = scratch[set * stride + animal];
+  }
 }
 
 void DenseKinship::times(const double* weights, double* out) const {

@@ -23,6 +23,9 @@ class DenseKinship final : public Kinship {
   int size() const override { return size_; }
   void fill(std::span<const int> animals, std::span<const int> others, double* out,
             std::vector<double>& scratch) const override;
+  void sum_rows(std::span<const std::vector<int>> sets, std::span<const int> animals, double* out,
+                std::vector<double>& scratch) const override;
+  std::size_t sums_at_once() const override { return 32; }
   void times(const double* weights, double* out) const override;
 
   MatrixSummary summarise(Control& control) const;

@@ -18,6 +18,13 @@ class Kinship {
   virtual void fill(std::span<const int> animals, std::span<const int> others, double* out,
                     std::vector<double>& scratch) const = 0;
 
+  // For each set, writes the sum of its rows of K[animals, animals]. A set lists positions in
+  // `animals`, and may repeat one. Several sets cost less together than one by one.
+  virtual void sum_rows(std::span<const std::vector<int>> sets, std::span<const int> animals,
+                        double* out, std::vector<double>& scratch) const = 0;
+  // How many sets to give sum_rows at a time.
+  virtual std::size_t sums_at_once() const = 0;
+
   // Writes K times `weights`.
   virtual void times(const double* weights, double* out) const = 0;
 

@@ -10,12 +10,28 @@ namespace {
 
 constexpr int kBatch = 8;  // columns that share their passes: one cache line per node
 
-// `values` holds `Width` zeros for each parent and for the unknown parent, who is stored right
-// after them.
+// Adds an animal's genes to a lane of `values`: at its own node, or at its parents' if it has none.
+void enter(const Pedigree& pedigree, int animal, int lane, std::size_t width, double* values) {
+  const int parents = pedigree.parent_count();
+  const int own = pedigree.living()[animal];
+  const auto at = [&](int node) -> double& {
+    return values[width * std::min(node, parents) + lane];
+  };
+  if (own < parents) {
+    at(own) += 1;
+  } else {
+    at(pedigree[own].sire) += pedigree[own].sire_share;
+    at(pedigree[own].dam) += pedigree[own].dam_share;
+  }
+}
+
+// Writes, for the first `lanes` lanes, the kinship of `others` with the genes that were entered.
+// `values` holds `Width` numbers for each parent and for the unknown parent, who is stored right
+// after them. A childless animal's Mendelian variance is added only where `own` names its node.
 template <int Width>
 KINSPLIT_VECTORISED void fill_columns(const Pedigree& pedigree, const double* variance,
-                                      const int* animals, std::span<const int> others, double* out,
-                                      double* values) {
+                                      const std::array<int, kBatch>& own, int lanes,
+                                      std::span<const int> others, double* out, double* values) {
   using Lanes = std::array<double, Width>;
   const int parents = pedigree.parent_count();
   const int* living = pedigree.living().data();
@@ -29,17 +45,6 @@ KINSPLIT_VECTORISED void fill_columns(const Pedigree& pedigree, const double* va
     return mean;
   };
 
-  std::array<int, Width> own;
-  for (int b = 0; b < Width; ++b) {
-    own[b] = living[animals[b]];
-    const Node& node = pedigree[own[b]];
-    if (own[b] < parents) {
-      at(own[b])[b] = 1;
-    } else {
-      at(node.sire)[b] += node.sire_share;
-      at(node.dam)[b] += node.dam_share;
-    }
-  }
   for (int k = parents - 1; k >= 0; --k) {
     Lanes part;
     std::copy_n(at(k), Width, part.begin());
@@ -68,7 +73,7 @@ KINSPLIT_VECTORISED void fill_columns(const Pedigree& pedigree, const double* va
       KINSPLIT_SIMD
       for (int b = 0; b < Width; ++b) kinship[b] += own[b] == k ? variance[k] : 0.0;
     }
-    for (int b = 0; b < Width; ++b) out[b * others.size() + j] = kinship[b];
+    for (int b = 0; b < lanes; ++b) out[b * others.size() + j] = kinship[b];
   }
 }
 
@@ -76,15 +81,48 @@ KINSPLIT_VECTORISED void fill_columns(const Pedigree& pedigree, const double* va
 
 void PedigreeKinship::fill(std::span<const int> animals, std::span<const int> others, double* out,
                            std::vector<double>& scratch) const {
-  for (std::size_t done = 0; done < animals.size();) {
-    const std::size_t width = animals.size() - done >= kBatch ? kBatch : 1;
+  for (std::size_t done = 0; done < animals.size(); done += kBatch) {
+    const int lanes = static_cast<int>(std::min<std::size_t>(kBatch, animals.size() - done));
+    const std::size_t width = lanes > 1 ? kBatch : 1;
     scratch.assign(width * (pedigree_.parent_count() + 1), 0.0);
+    std::array<int, kBatch> own{};
+    for (int lane = 0; lane < lanes; ++lane) {
+      own[lane] = pedigree_.living()[animals[done + lane]];
+      enter(pedigree_, animals[done + lane], lane, width, scratch.data());
+    }
     const auto fill_some = width == kBatch ? fill_columns<kBatch> : fill_columns<1>;
-    fill_some(pedigree_, diagonals_.variance.data(), &animals[done], others,
-              out + done * others.size(), scratch.data());
-    done += width;
+    fill_some(pedigree_, diagonals_.variance.data(), own, lanes, others, out + done * others.size(),
+              scratch.data());
   }
 }
+
+void PedigreeKinship::sum_rows(std::span<const std::vector<int>> sets, std::span<const int> animals,
+                               double* out, std::vector<double>& scratch) const {
+  std::array<int, kBatch> nobody;
+  nobody.fill(-1);
+  for (std::size_t done = 0; done < sets.size(); done += kBatch) {
+    const int lanes = static_cast<int>(std::min<std::size_t>(kBatch, sets.size() - done));
+    const std::size_t width = lanes > 1 ? kBatch : 1;
+    scratch.assign(width * (pedigree_.parent_count() + 1), 0.0);
+    for (int lane = 0; lane < lanes; ++lane) {
+      for (const int position : sets[done + lane]) {
+        enter(pedigree_, animals[position], lane, width, scratch.data());
+      }
+    }
+    const auto fill_some = width == kBatch ? fill_columns<kBatch> : fill_columns<1>;
+    fill_some(pedigree_, diagonals_.variance.data(), nobody, lanes, animals,
+              out + done * animals.size(), scratch.data());
+  }
+  for (std::size_t set = 0; set < sets.size(); ++set) {
+    for (const int position : sets[set]) {
+      const int node = pedigree_.living()[animals[position]];
+      if (node < pedigree_.parent_count()) continue;
+      out[set * animals.size() + position] += diagonals_.variance[node];
+    }
+  }
+}
+
+std::size_t PedigreeKinship::sums_at_once() const { return kBatch; }
 
 void PedigreeKinship::times(const double* weights, double* out) const {
   const auto& living = pedigree_.living();

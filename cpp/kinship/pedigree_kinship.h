@@ -16,6 +16,9 @@ class PedigreeKinship final : public Kinship {
   int size() const override { return static_cast<int>(pedigree_.living().size()); }
   void fill(std::span<const int> animals, std::span<const int> others, double* out,
             std::vector<double>& scratch) const override;
+  void sum_rows(std::span<const std::vector<int>> sets, std::span<const int> animals, double* out,
+                std::vector<double>& scratch) const override;
+  std::size_t sums_at_once() const override;
   void times(const double* weights, double* out) const override;
 
   const Diagonals& diagonals() const { return diagonals_; }

@@ -12,9 +12,23 @@ namespace {
 // Any violation costs at least this, so that none can be taken for rounding.
 constexpr double kLeastPenalty = 0.05;
 
-KINSPLIT_VECTORISED void count_conflicts(int* conflicts, const double* row, double cap, int step,
-                                         int size) {
-  for (int j = 0; j < size; ++j) conflicts[j] += row[j] > cap ? step : 0;
+KINSPLIT_VECTORISED void add_to_both(double* first, double* second, const double* row, double step,
+                                     int size) {
+  KINSPLIT_SIMD
+  for (int j = 0; j < size; ++j) {
+    first[j] += step * row[j];
+    second[j] += step * row[j];
+  }
+}
+
+KINSPLIT_VECTORISED void add_difference_to_both(double* first, double* second, const double* in,
+                                                const double* out, int size) {
+  KINSPLIT_SIMD
+  for (int j = 0; j < size; ++j) {
+    const double difference = in[j] - out[j];
+    first[j] += difference;
+    second[j] += difference;
+  }
 }
 
 // out = base + the sum of three rows, each times its factor.
@@ -38,6 +52,7 @@ Allocation::Allocation(const ProblemData& problem, const Control& control, std::
     : problem_(problem),
       control_(control),
       rows_(problem, cache_bytes),
+      row_index_(problem),
       kinship_sums_(offset(problem.sites() + 1, 0)),
       group_sums_(problem.groups.size()),
       shares_(problem.groups.size()),
@@ -52,10 +67,9 @@ Allocation::Allocation(const ProblemData& problem, const Control& control, std::
   std::ranges::replace(row_unit_, kInfinity, 1.0);
 }
 
-bool Allocation::reset(const Selection& selection) {
-  const int classes = problem_.classes();
+void Allocation::clear(const Selection& selection) {
   selection_ = selection;
-  moved_.assign(classes, 0);
+  moved_.assign(problem_.classes(), 0);
   totals_.assign(problem_.rows.size(), 0);
   row_penalty_weight_.assign(problem_.rows.size(), 1);
   conflict_penalty_weight_ = source_penalty_weight_ = 1;
@@ -65,9 +79,13 @@ bool Allocation::reset(const Selection& selection) {
     group_sums_[group] = base.sums;
     std::ranges::transform(base.kinship_sums, &kinship_sums_[offset(group, 0)],
                            [&](double kinship) { return base.sign * kinship; });
-    if (group < problem_.sites() && problem_.pair_cap[group] < kInfinity) {
-      conflicts_with_[group].assign(classes, 0);
-    }
+  }
+}
+
+bool Allocation::reset(const Selection& selection) {
+  clear(selection);
+  for (int site = 0; site < problem_.sites(); ++site) {
+    if (problem_.pair_cap[site] < kInfinity) conflicts_with_[site].assign(problem_.classes(), 0);
   }
   for (int slot = 0; slot < problem_.slots(); ++slot) {
     if (control_.stopped()) return false;
@@ -75,6 +93,36 @@ bool Allocation::reset(const Selection& selection) {
   }
   update_totals();
   return true;
+}
+
+void Allocation::reset_from_sums(const Selection& selection, const double* sums) {
+  clear(selection);
+  const int source = problem_.source();
+  for (int site = 0; site < problem_.sites(); ++site) {
+    for (int sex = 0; sex < problem_.sex_classes; ++sex) {
+      add_to_both(&kinship_sums_[offset(site, sex)], &kinship_sums_[offset(source, sex)],
+                  sums + offset(site, sex), 1, problem_.classes());
+    }
+  }
+  for (int slot = 0; slot < problem_.slots(); ++slot) {
+    const int klass = selection[slot];
+    const int sex = problem_.sex_class[klass];
+    count(klass, problem_.site_of_slot[slot], +1);
+    for (const int group : {problem_.site_of_slot[slot], source}) {
+      const int sign = problem_.groups[group].sign;
+      GroupSums& total = group_sums_[group];
+      total.count[sex] += sign;
+      total.sum[sex][sex] += problem_.self_kinship[klass] - problem_.sib_kinship[klass];
+      for (int other = 0; other < problem_.sex_classes; ++other) {
+        // Each pair of those who move is met twice, so it counts half and the base in full.
+        const double base = sign * problem_.kinship_sums(group, other)[klass];
+        const double kinship = (kinship_sums(group, other)[klass] + base) / 2;
+        total.sum[sex][other] += kinship;
+        total.sum[other][sex] += kinship;
+      }
+    }
+  }
+  update_totals();
 }
 
 void Allocation::apply(const Swap& swap) {
@@ -85,18 +133,31 @@ void Allocation::apply(const Swap& swap) {
   const double violation = violation_ + violation_change(swap, kinship);
 #endif
   const int site = problem_.site_of_slot[swap.slot];
-  shift(leaving, site, -1);
   if (swap.other_slot != kFromSource) {
     const int other_site = problem_.site_of_slot[swap.other_slot];
+    shift(leaving, site, -1);
     shift(leaving, other_site, +1);
     shift(swap.entering, other_site, -1);
+    shift(swap.entering, site, +1);
     selection_[swap.other_slot] = leaving;
+  } else if (problem_.table != nullptr &&
+             problem_.sex_class[leaving] == problem_.sex_class[swap.entering]) {
+    replace(leaving, swap.entering, site);
+  } else {
+    shift(leaving, site, -1);
+    shift(swap.entering, site, +1);
   }
-  shift(swap.entering, site, +1);
   selection_[swap.slot] = swap.entering;
   update_totals();
   assert(std::abs(objective_ - objective) <= 1e-9 * problem_.largest);
   assert(std::abs(violation_ - violation) <= 1e-6 * (1 + violation_));
+}
+
+void Allocation::count(int klass, int site, int step) {
+  moved_[klass] += step;
+  for (const auto [index, value] : problem_.amounts[klass]) {
+    if (problem_.rows[index].covers[site] != 0) totals_[index] += step * value;
+  }
 }
 
 // Moves one animal from the source to a site (step +1), or back (step -1).
@@ -105,16 +166,37 @@ void Allocation::shift(int klass, int site, int step) {
   const double* row = rows_[klass];
   for (const int group : {site, problem_.source()}) {
     update_sums(group_sums_[group], group, klass, step);
-    add_multiple(&kinship_sums_[offset(group, problem_.sex_class[klass])], row, step, classes);
   }
-  moved_[klass] += step;
-  for (const auto [index, value] : problem_.amounts[klass]) {
-    if (problem_.rows[index].covers[site] != 0) totals_[index] += step * value;
-  }
+  const int sex = problem_.sex_class[klass];
+  add_to_both(&kinship_sums_[offset(site, sex)], &kinship_sums_[offset(problem_.source(), sex)],
+              row, step, classes);
+  count(klass, site, step);
   if (auto& conflicts_with = conflicts_with_[site]; !conflicts_with.empty()) {
     if (step > 0) conflicts_ += conflicts_with[klass];
-    count_conflicts(conflicts_with.data(), row, problem_.pair_cap[site], step, classes);
+    add_conflicts(conflicts_with.data(), row, problem_.pair_cap[site], step, classes);
     if (step < 0) conflicts_ -= conflicts_with[klass];
+  }
+}
+
+// Two shifts in one pass over the sums, for classes of one sex class whose rows are in the table.
+void Allocation::replace(int leaving, int entering, int site) {
+  const int classes = problem_.classes();
+  const int sex = problem_.sex_class[leaving];
+  const double* out = rows_[leaving];
+  const double* in = rows_[entering];
+  for (const int group : {site, problem_.source()}) {
+    update_sums(group_sums_[group], group, leaving, -1);
+    update_sums(group_sums_[group], group, entering, +1);
+    group_sums_[group].sum[sex][sex] -= 2 * out[entering];
+  }
+  add_difference_to_both(&kinship_sums_[offset(site, sex)],
+                         &kinship_sums_[offset(problem_.source(), sex)], in, out, classes);
+  count(leaving, site, -1);
+  count(entering, site, +1);
+  if (auto& conflicts_with = conflicts_with_[site]; !conflicts_with.empty()) {
+    conflicts_ += conflict_change(site, leaving, entering, out[entering]);
+    add_conflicts(conflicts_with.data(), out, problem_.pair_cap[site], -1, classes);
+    add_conflicts(conflicts_with.data(), in, problem_.pair_cap[site], +1, classes);
   }
 }
 
@@ -187,12 +269,55 @@ double Allocation::objective_change(const Swap& swap, double kinship) const {
               : change(problem_.site_of_slot[swap.other_slot], swap.entering, leaving));
 }
 
+SwapFilter Allocation::filter(int slot) const {
+  const int leaving = selection_[slot];
+  const int site = problem_.site_of_slot[slot];
+  SwapFilter filter;
+  // The amounts that the entering class may have in a row, with room for rounding.
+  const auto range = [&](int row, double leaving_amount) {
+    const double rest = totals_[row] - leaving_amount;
+    const double rounding = 1e-12 * (std::abs(totals_[row]) + std::abs(leaving_amount));
+    return SwapFilter::Range{row_index_.rows[row].amounts.data(),
+                             problem_.rows[row].low - rest - rounding,
+                             problem_.rows[row].high - rest + rounding};
+  };
+  for (const int row : row_index_.wide) {
+    if (problem_.rows[row].covers[site] == 0) continue;
+    const RowIndex::Entry& entry = row_index_.rows[row];
+    const SwapFilter::Range allowed = range(row, entry.amounts[leaving]);
+    if (allowed.low <= entry.least && entry.most <= allowed.high) continue;
+    if (filter.range_count < SwapFilter::kMaxRanges) filter.ranges[filter.range_count++] = allowed;
+  }
+  // An animal that must move, or whose companions do, can give way only to another in its row.
+  for (const auto [row, value] : problem_.amounts[leaving]) {
+    const RowIndex::Entry& entry = row_index_.rows[row];
+    if (!entry.amounts.empty() || problem_.rows[row].covers[site] == 0) continue;
+    const SwapFilter::Range allowed = range(row, value);
+    if (allowed.low <= 0 && 0 <= allowed.high) continue;
+    filter.closed |= std::ranges::none_of(entry.classes, [&](int e) { return in_source(e); });
+  }
+  if (!conflicts_with_[site].empty()) filter.conflicts = conflicts_with_[site].data();
+  filter.pair_cap = problem_.pair_cap[site];
+  return filter;
+}
+
 Replacement Allocation::replacement(int slot, int entering_sex) const {
   const int leaving = selection_[slot];
   const int leaving_sex = problem_.sex_class[leaving];
   Replacement terms;
   for (const int group : {problem_.site_of_slot[slot], problem_.source()}) {
     const double weight = problem_.groups[group].weight;
+    if (leaving_sex == entering_sex) {  // the shares stay, so only the animal's own terms change
+      const Shares& share = shares_[group];
+      double own =
+          share[leaving_sex] * (problem_.self_kinship[leaving] - 2 * problem_.sib_kinship[leaving]);
+      for (int sex = 0; sex < problem_.sex_classes; ++sex) {
+        own += 2 * share[sex] * kinship_sums(group, sex)[leaving];
+      }
+      terms.constant -= weight * share[leaving_sex] * own;
+      terms.factor += 2 * weight * share[leaving_sex] * share[leaving_sex];
+      continue;
+    }
     const Shares share = shares_after(group, leaving_sex, entering_sex);
     GroupSums sums = group_sums_[group];
     update_sums(sums, group, leaving, -1);
@@ -219,6 +344,53 @@ void Allocation::write_prices(int site, int leaving_sex, int entering_sex, const
   }
 }
 
+void Allocation::write_site_swap_changes(int slot, int first_other, const double* row,
+                                         double* changes) const {
+  const int site = problem_.site_of_slot[slot];
+  const int leaving = selection_[slot];
+  const int sex = problem_.sex_class[leaving];
+  const int last_sex = problem_.sex_classes - 1;
+  // A swap within the sex class adds value(entering) - value(leaving) + pair * (sib kinship - B).
+  struct Terms {
+    double pair;
+    std::array<double, kMaxSexClasses> factors;
+    std::array<const double*, kMaxSexClasses> sums;
+  };
+  const auto terms_of = [&](int group) {
+    const Shares& share = shares_[group];
+    const double factor = 2 * problem_.groups[group].weight * share[sex];
+    return Terms{factor * share[sex],
+                 {factor * share[0], factor * share[1]},
+                 {kinship_sums(group, 0), kinship_sums(group, last_sex)}};
+  };
+  const auto value = [&](const Terms& terms, int klass) {
+    return terms.pair / 2 * problem_.self_kinship[klass] + terms.factors[0] * terms.sums[0][klass] +
+           terms.factors[1] * terms.sums[1][klass];
+  };
+  const Terms here = terms_of(site);
+  for (int other = first_other; other < problem_.slots();) {
+    const int other_site = problem_.site_of_slot[other];
+    const int end = static_cast<int>(std::ranges::upper_bound(problem_.site_of_slot, other_site) -
+                                     problem_.site_of_slot.begin());
+    if (other_site == site) {
+      std::fill(changes + other, changes + end, kInfinity);
+      other = end;
+      continue;
+    }
+    const Terms there = terms_of(other_site);
+    const double constant =
+        value(there, leaving) - value(here, leaving) + here.pair * problem_.sib_kinship[leaving];
+    for (; other < end; ++other) {
+      const int klass = selection_[other];
+      changes[other] = problem_.sex_class[klass] != sex
+                           ? -kInfinity
+                           : constant + value(here, klass) - value(there, klass) +
+                                 there.pair * problem_.sib_kinship[klass] -
+                                 (here.pair + there.pair) * row[klass];
+    }
+  }
+}
+
 double Allocation::violation_change(const Swap& swap, double kinship) const {
   const int leaving = selection_[swap.slot];
   const int site = problem_.site_of_slot[swap.slot];
@@ -240,7 +412,7 @@ double Allocation::violation_change(const Swap& swap, double kinship) const {
     change += row_penalty(row, total) - row_penalty(row, totals_[row]);
   }
 
-  int conflicts = conflict_change(site, leaving, swap.entering, kinship);
+  double conflicts = conflict_change(site, leaving, swap.entering, kinship);
   if (!from_source) conflicts += conflict_change(other, swap.entering, leaving, kinship);
   change += conflict_penalty_weight_ * conflicts;
   if (from_source && problem_.source_cap < kInfinity) {
@@ -250,7 +422,7 @@ double Allocation::violation_change(const Swap& swap, double kinship) const {
   return change;
 }
 
-int Allocation::conflict_change(int site, int leaving, int entering, double kinship) const {
+double Allocation::conflict_change(int site, int leaving, int entering, double kinship) const {
   const auto& conflicts_with = conflicts_with_[site];
   if (conflicts_with.empty()) return 0;
   const double cap = problem_.pair_cap[site];

@@ -4,6 +4,8 @@
 
 #include "search/problem_data.h"
 #include "search/row_cache.h"
+#include "search/row_index.h"
+#include "search/swap_filter.h"
 
 namespace kinsplit {
 
@@ -31,6 +33,9 @@ class Allocation {
 
   // False if the work was stopped first; the allocation is then of no use until the next reset.
   bool reset(const Selection& selection);
+  // As reset, given the sums of the selection's rows of B by site and sex class. This reads no row,
+  // so the allocation knows of no pair cap, and no swap may be applied to it.
+  void reset_from_sums(const Selection& selection, const double* sums);
   void apply(const Swap& swap);
 
   const ProblemData& problem() const { return problem_; }
@@ -48,10 +53,15 @@ class Allocation {
   double objective_change(const Swap& swap, double kinship) const;
   double violation_change(const Swap& swap, double kinship) const;
 
+  // For an allocation that keeps the rules.
+  SwapFilter filter(int slot) const;
   Replacement replacement(int slot, int entering_sex) const;
   // `mask` is 0 for each class that may enter, and infinite for the others.
   void write_prices(int site, int leaving_sex, int entering_sex, const double* mask,
                     double* prices) const;
+  // By slot from `first_other` on: no more than the objective_change of a swap with that slot, but
+  // for rounding. `row` is that of this slot's class.
+  void write_site_swap_changes(int slot, int first_other, const double* row, double* changes) const;
 
  private:
   using Shares = std::array<double, kMaxSexClasses>;
@@ -64,13 +74,16 @@ class Allocation {
     return static_cast<std::size_t>(group * problem_.sex_classes + sex) * problem_.classes();
   }
 
+  void clear(const Selection& selection);
+  void count(int klass, int site, int step);
   void shift(int klass, int site, int step);
+  void replace(int leaving, int entering, int site);
   void update_sums(GroupSums& sums, int group, int klass, int step) const;
   Shares shares(const GroupSums& sums) const;
   Shares shares_after(int group, int leaving_sex, int entering_sex) const;
   double mean_kinship(const GroupSums& sums, const Shares& share) const;
   double mean_kinship_after(int group, int leaving, int entering, double kinship) const;
-  int conflict_change(int site, int leaving, int entering, double kinship) const;
+  double conflict_change(int site, int leaving, int entering, double kinship) const;
   double row_penalty(int row, double total) const;
   double source_penalty(double mean_kinship) const;
   void update_totals();
@@ -78,6 +91,7 @@ class Allocation {
   const ProblemData& problem_;
   const Control& control_;
   RowCache rows_;
+  RowIndex row_index_;
   Selection selection_;
   std::vector<int> moved_;
   std::vector<double> kinship_sums_;
@@ -85,8 +99,8 @@ class Allocation {
   std::vector<Shares> shares_;
   std::vector<double> mean_kinships_;
   std::vector<double> totals_;
-  std::vector<std::vector<int>> conflicts_with_;  // [site][class], where the site has a pair cap
-  int conflicts_ = 0;
+  std::vector<std::vector<double>> conflicts_with_;  // [site][class], where the site has a pair cap
+  double conflicts_ = 0;
 
   std::vector<double> row_unit_;  // one over the row's largest amount
   std::vector<double> row_penalty_weight_;

@@ -9,6 +9,7 @@ namespace {
 
 constexpr int kMaxBreakouts = 20;  // from local minima, before a repair gives up
 constexpr int kDraws = 20;         // of a random swap, before giving up on it
+constexpr double kLeastRepair = 1e-6;
 
 }  // namespace
 
@@ -54,7 +55,23 @@ bool LocalSearch::start_at_random(Random& random) {
     }
   }
   undo_.clear();
-  return neighbourhood_.reset(selection) && repair(kMaxBreakouts);
+  if (!neighbourhood_.reset(selection)) return false;
+  repair_at_random(random);
+  return repair(kMaxBreakouts);
+}
+
+// Most faults of a random plan give way to random swaps, which cost far less than scans.
+void LocalSearch::repair_at_random(Random& random) {
+  const int patience = kDraws * problem_.slots();
+  for (int idle = 0; idle < patience && allocation_.violation() > 0 && !control_.stopped();
+       ++idle) {
+    Swap swap;
+    if (!random_swap(random, swap)) continue;
+    const double kinship = allocation_.row(allocation_.selection()[swap.slot])[swap.entering];
+    if (allocation_.violation_change(swap, kinship) > -kLeastRepair) continue;
+    neighbourhood_.apply(swap);
+    idle = 0;
+  }
 }
 
 bool LocalSearch::start(const Selection& feasible, Random& random) {
@@ -83,7 +100,7 @@ bool LocalSearch::repair(int max_breakouts) {
     if (breakout > 0) allocation_.raise_penalty_weights();
     cycle([&](int slot) {
       if (allocation_.violation() == 0) return false;
-      Move best{.violation = -1e-6, .objective = -kInfinity};
+      Move best{.violation = -kLeastRepair, .objective = -kInfinity};
       neighbourhood_.improve(slot, best);
       if (best.found()) apply(best.swap);
       return best.found();
@@ -101,6 +118,27 @@ void LocalSearch::descend() {
       return best.found();
     });
   } while (improve_companions());
+}
+
+void LocalSearch::descend_by_simple_swaps() {
+  cycle([&](int slot) {
+    const int klass = allocation_.selection()[slot];
+    Move best{.objective = -problem_.least_gain};
+    neighbourhood_.improve_from_source(slot, problem_.sex_class[klass], allocation_.row(klass),
+                                       best);
+    if (best.found()) neighbourhood_.apply(best.swap);
+    return best.found();
+  });
+}
+
+bool LocalSearch::take_first_improvement() {
+  for (int slot = 0; slot < problem_.slots() && !control_.stopped(); ++slot) {
+    if (const Move move = neighbourhood_.first_better(slot, problem_.least_gain); move.found()) {
+      neighbourhood_.apply(move.swap);
+      return true;
+    }
+  }
+  return improve_companions();
 }
 
 bool LocalSearch::random_swap(Random& random, Swap& swap) const {

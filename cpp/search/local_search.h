@@ -18,6 +18,11 @@ class LocalSearch {
 
   // Takes improving moves, of one animal or of a group of companions, until there is none.
   void descend();
+  // The same, with only the swaps that are quickest to scan: with the source, within a sex class.
+  void descend_by_simple_swaps();
+  // Takes the first improving swap, in order of slot and then of class. False if there is none, and
+  // no group of companions can move for the better either.
+  bool take_first_improvement();
   // Makes `strength` random changes and repairs the result. False if it cannot be repaired.
   bool perturb(int strength, Random& random);
 
@@ -27,6 +32,7 @@ class LocalSearch {
  private:
   template <class Accept>
   void cycle(const Accept& accept);
+  void repair_at_random(Random& random);
   bool repair(int max_breakouts);
   bool random_swap(Random& random, Swap& swap) const;
   int slot_of(int klass) const;

@@ -17,6 +17,11 @@ void keep_better(const Move& move, Move& best) {
   }
 }
 
+KINSPLIT_VECTORISED int first_below(const double* price, const double* row, double factor,
+                                    double ceiling, int size) {
+  return first_where(size, [&](int j) { return price[j] - factor * row[j] < ceiling; });
+}
+
 }  // namespace
 
 Neighbourhood::Neighbourhood(Allocation& allocation)
@@ -24,7 +29,8 @@ Neighbourhood::Neighbourhood(Allocation& allocation)
       problem_(allocation.problem()),
       masks_(static_cast<std::size_t>(problem_.sites()) * problem_.sex_classes,
              std::vector<double>(problem_.classes(), kInfinity)),
-      prices_(masks_.size() * problem_.sex_classes) {}
+      prices_(masks_.size() * problem_.sex_classes),
+      site_swap_changes_(problem_.slots()) {}
 
 bool Neighbourhood::reset(const Selection& selection) {
   if (!allocation_.reset(selection)) return false;
@@ -73,7 +79,11 @@ void Neighbourhood::improve(int slot, Move& best, int first_other) {
   const double* row = allocation_.row(selection[slot]);
   for (int sex = 0; sex < problem_.sex_classes; ++sex) improve_from_source(slot, sex, row, best);
   if (problem_.sites() == 1) return;
+  allocation_.write_site_swap_changes(slot, first_other, row, site_swap_changes_.data());
   for (int other = first_other; other < problem_.slots(); ++other) {
+    if (site_swap_changes_[other] > best.objective + problem_.least_gain &&
+        only_objective_counts(best))
+      continue;
     consider({slot, selection[other], other}, row[selection[other]], best);
   }
 }
@@ -97,18 +107,34 @@ bool Neighbourhood::only_objective_counts(const Move& best) const {
   return allocation_.violation() + best.violation <= kSameViolation;
 }
 
-void Neighbourhood::lower_entry_costs(int slot, std::vector<double>& costs) {
-  const int leaving = allocation_.selection()[slot];
+Move Neighbourhood::first_better(int slot, double least_gain) {
+  const Selection& selection = allocation_.selection();
+  const int leaving = selection[slot];
   const double* row = allocation_.row(leaving);
-  costs[leaving] = std::min(costs[leaving], 0.0);
+  const auto is_better = [&](const Swap& swap) {
+    Move move{.objective = -least_gain};
+    consider(swap, row[swap.entering], move);
+    return move;
+  };
+  Move first;
+  int end = problem_.classes();
   for (int sex = 0; sex < problem_.sex_classes; ++sex) {
     const Replacement terms = allocation_.replacement(slot, sex);
     const double* price = prices(problem_.site_of_slot[slot], problem_.sex_class[leaving], sex);
-    for (int e = 0; e < problem_.classes(); ++e) {
-      const double cost = terms.constant + (price[e] - terms.factor * row[e]);
-      if (cost < costs[e] && allocation_.violation_change({slot, e}, row[e]) <= 0) costs[e] = cost;
+    const double ceiling = -least_gain / 2 - terms.constant;
+    for (int e = 0; e < end; ++e) {
+      e += first_below(price + e, row + e, terms.factor, ceiling, end - e);
+      if (e == end) break;
+      if (const Move move = is_better({slot, e}); move.found()) {
+        first = move;
+        end = e;
+      }
     }
   }
+  for (int other = 0; problem_.sites() > 1 && !first.found() && other < problem_.slots(); ++other) {
+    first = is_better({slot, selection[other], other});
+  }
+  return first;
 }
 
 void Neighbourhood::improve_from_source(int slot, int entering_sex, const double* row, Move& best) {
@@ -126,11 +152,12 @@ void Neighbourhood::improve_from_source(int slot, int entering_sex, const double
   const double own_price = std::exchange(price[leaving], kInfinity);
   bool done = false;
   if (only_objective_counts(best)) {
-    const double least = least_difference(price, row, terms.factor, classes);
-    if (terms.constant + least < best.objective) {
-      try_class(index_of_difference(price, row, terms.factor, classes, least));
-    }
-    done = terms.constant + least >= best.objective;
+    const SwapFilter filter =
+        allocation_.violation() == 0 ? allocation_.filter(slot) : SwapFilter{};
+    const int e = cheapest_passing(filter, price, row, terms.factor,
+                                   best.objective - terms.constant, classes);
+    if (e < classes) try_class(e);
+    done = e == classes || change(e) >= best.objective;
   }
   for (int e = 0; !done && e < classes; ++e) {
     if (change(e) < (only_objective_counts(best) ? best.objective : kInfinity)) try_class(e);

@@ -24,10 +24,12 @@ class Neighbourhood {
   // Replaces `best` if the slot has a better swap. Slots before `first_other` are not tried as
   // partners, so that a pass over all slots can meet each pair once.
   void improve(int slot, Move& best, int first_other = 0);
+  // The same, for one sex class of the source. `row` is that of the slot's class.
+  void improve_from_source(int slot, int entering_sex, const double* row, Move& best);
   // Replaces `best` if the swap is allowed and better. `kinship` is B between its two classes.
   void consider(const Swap& swap, double kinship, Move& best) const;
-  // Lowers each class's cost to what it would add in this slot, where the rules allow that swap.
-  void lower_entry_costs(int slot, std::vector<double>& costs);
+  // The slot's first swap, in order of class, that keeps the rules and gains `least_gain` or more.
+  Move first_better(int slot, double least_gain);
 
   void apply(const Swap& swap);
   bool reset(const Selection& selection);  // also undoes every forbid() and fix()
@@ -44,7 +46,6 @@ class Neighbourhood {
   };
 
   bool only_objective_counts(const Move& best) const;
-  void improve_from_source(int slot, int entering_sex, const double* row, Move& best);
   double* prices(int site, int leaving_sex, int entering_sex);
   void update_masks(int klass);
 
@@ -54,6 +55,7 @@ class Neighbourhood {
   std::vector<char> fixed_;
   std::vector<std::vector<double>> masks_;  // [site, sex class][class]: infinite if it cannot enter
   std::vector<Prices> prices_;              // [site, leaving sex class, entering sex class]
+  std::vector<double> site_swap_changes_;   // by slot
   std::int64_t version_ = 0;
 };
 

@@ -47,6 +47,7 @@ struct Amount {
 struct ProblemData {
   const Kinship* kinship = nullptr;
   const double* table = nullptr;  // B in full, or null to make its rows from `kinship`
+  std::size_t table_stride = 0;   // from one row of the table to the next
   std::size_t spare_bytes = 0;    // what a search may spend on copies of B's rows
 
   std::vector<int> representative;  // an animal of each class
@@ -74,6 +75,12 @@ struct ProblemData {
   int source() const { return sites(); }
   bool may_go(int klass, int site) const {
     return upper_bound[site * representative.size() + klass] > 0;
+  }
+  double amount(int row, int klass) const {
+    for (const Amount& entry : amounts[klass]) {
+      if (entry.row == row) return entry.value;
+    }
+    return 0;
   }
   const double* kinship_sums(int group, int sex) const {
     return &groups[group].kinship_sums[sex * representative.size()];

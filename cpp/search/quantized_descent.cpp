@@ -13,14 +13,18 @@ using FixedPoint = std::int32_t;
 // The rows of B in fixed point, from the rounded copy.
 struct RoundedRows {
   explicit RoundedRows(const QuantizedProblem& quantized)
-      : entries(quantized.rounded.data()), width(quantized.width), shift(quantized.shift) {}
+      : entries(quantized.rounded.data()),
+        stride(quantized.stride),
+        width(quantized.width),
+        shift(quantized.shift) {}
 
   // Rounding down tells the compiler that loops have no remainder.
   int size() const { return width & -QuantizedProblem::kPadding; }
-  const std::int16_t* operator[](std::size_t klass) const { return entries + klass * width; }
+  const std::int16_t* operator[](std::size_t klass) const { return entries + klass * stride; }
   FixedPoint to_fixed_point(std::int16_t entry) const { return entry << shift; }
 
   const std::int16_t* entries;
+  std::size_t stride;
   int width;
   int shift;
 };
@@ -30,14 +34,17 @@ template <class Entry>
 struct ExactRows {
   ExactRows(const QuantizedProblem& quantized, const Entry* matrix)
       : entries(matrix),
+        stride(quantized.problem.table != nullptr ? quantized.problem.table_stride
+                                                  : quantized.problem.representative.size()),
         width(quantized.problem.classes()),
         factor(static_cast<Entry>(quantized.units_per_kinship)) {}
 
   int size() const { return width; }
-  const Entry* operator[](std::size_t klass) const { return entries + klass * width; }
+  const Entry* operator[](std::size_t klass) const { return entries + klass * stride; }
   FixedPoint to_fixed_point(Entry entry) const { return static_cast<FixedPoint>(entry * factor); }
 
   const Entry* entries;
+  std::size_t stride;
   int width;
   Entry factor;
 };
@@ -46,13 +53,13 @@ struct ExactRows {
 
 // One restart. Stratified is a template argument to keep the strata out of the plain inner loop.
 template <class Rows, bool Stratified>
-class Descent {
+class FixedPointDescent {
  public:
-  Descent(QuantizedDescent& state, const Rows& rows)
+  FixedPointDescent(QuantizedDescent& state, const Rows& rows)
       : s_(state), quantized_(state.quantized_), rows_(rows), slots_(quantized_.problem.slots()) {}
 
-  double run(Random& random) {
-    draw(random);
+  double run() {
+    add_up();
     descend_in_fixed_point();
     descend_exactly();
     const double value = objective();
@@ -61,20 +68,8 @@ class Descent {
   }
 
  private:
-  void draw(Random& random) {
+  void add_up() {
     std::copy_n(quantized_.empty_u.data(), rows_.size(), s_.u_.data());
-    int slot = 0;
-    for (std::size_t stratum = 0; stratum < s_.pools_.size(); ++stratum) {
-      auto& pool = s_.pools_[stratum];
-      const int quota = quantized_.strata[stratum].quota;
-      for (int k = 0; k < quota; ++k) {
-        s_.draws_[k] = k + random.below(static_cast<int>(pool.size()) - k);
-        std::swap(pool[k], pool[s_.draws_[k]]);
-        s_.selection_[slot++] = pool[k];
-      }
-      // Back in order, so that a restart does not depend on those before it.
-      for (int k = quota - 1; k >= 0; --k) std::swap(pool[k], pool[s_.draws_[k]]);
-    }
     FixedPoint* u = s_.u_.data();
     for (const int klass : s_.selection_) {
       const auto* row = rows_[klass];
@@ -216,10 +211,9 @@ class Descent {
 namespace {
 
 template <class Rows>
-KINSPLIT_VECTORISED double descend(QuantizedDescent& state, const Rows& rows, bool stratified,
-                                   Random& random) {
-  return stratified ? Descent<Rows, true>(state, rows).run(random)
-                    : Descent<Rows, false>(state, rows).run(random);
+KINSPLIT_VECTORISED double descend_by(QuantizedDescent& state, const Rows& rows, bool stratified) {
+  return stratified ? FixedPointDescent<Rows, true>(state, rows).run()
+                    : FixedPointDescent<Rows, false>(state, rows).run();
 }
 
 }  // namespace
@@ -228,6 +222,7 @@ QuantizedDescent::QuantizedDescent(const QuantizedProblem& quantized, const Cont
     : quantized_(quantized),
       control_(control),
       selection_(quantized.problem.slots()),
+      outside_(selection_.size()),
       draws_(selection_.size()),
       left_(quantized.problem.class_size),
       u_(quantized.width),
@@ -235,21 +230,49 @@ QuantizedDescent::QuantizedDescent(const QuantizedProblem& quantized, const Cont
       exact_u_(left_.size()),
       is_known_(left_.size()) {
   known_.reserve(left_.size());
-  for (const auto& stratum : quantized.strata) {
-    pools_.push_back(stratum.animals);
-    outside_.insert(outside_.end(), stratum.quota, stratum.outside.data());
-  }
+  for (const auto& stratum : quantized.strata) pools_.push_back(stratum.animals);
 }
 
 double QuantizedDescent::run(Random& random) {
+  draw(random);
+  return descend();
+}
+
+double QuantizedDescent::run(const Selection& start) {
+  selection_ = start;
+  for (std::size_t slot = 0; slot < start.size(); ++slot) {
+    for (const auto& stratum : quantized_.strata) {
+      if (stratum.outside[start[slot]] == 0) outside_[slot] = stratum.outside.data();
+    }
+  }
+  return descend();
+}
+
+void QuantizedDescent::draw(Random& random) {
+  int slot = 0;
+  for (std::size_t stratum = 0; stratum < pools_.size(); ++stratum) {
+    auto& pool = pools_[stratum];
+    const int quota = quantized_.strata[stratum].quota;
+    for (int k = 0; k < quota; ++k) {
+      draws_[k] = k + random.below(static_cast<int>(pool.size()) - k);
+      std::swap(pool[k], pool[draws_[k]]);
+      outside_[slot] = quantized_.strata[stratum].outside.data();
+      selection_[slot++] = pool[k];
+    }
+    // Back in order, so that a restart does not depend on those before it.
+    for (int k = quota - 1; k >= 0; --k) std::swap(pool[k], pool[draws_[k]]);
+  }
+}
+
+double QuantizedDescent::descend() {
   const bool stratified = !quantized_.problem.rows.empty();
   if (quantized_.rounded.data() != nullptr) {
-    return descend(*this, RoundedRows(quantized_), stratified, random);
+    return descend_by(*this, RoundedRows(quantized_), stratified);
   }
   if (const double* table = quantized_.problem.table) {
-    return descend(*this, ExactRows(quantized_, table), stratified, random);
+    return descend_by(*this, ExactRows(quantized_, table), stratified);
   }
-  return descend(*this, ExactRows(quantized_, quantized_.matrix->floats()), stratified, random);
+  return descend_by(*this, ExactRows(quantized_, quantized_.matrix->floats()), stratified);
 }
 
 }  // namespace kinsplit

@@ -14,11 +14,16 @@ class QuantizedDescent {
 
   // From a random plan to a local optimum of the exact objective, whose value it returns.
   double run(Random& random);
+  // The same, from a plan that keeps the rules.
+  double run(const Selection& start);
   const Selection& selection() const { return selection_; }
 
  private:
   template <class Rows, bool Stratified>
-  friend class Descent;
+  friend class FixedPointDescent;
+
+  void draw(Random& random);
+  double descend();
 
   const QuantizedProblem& quantized_;
   const Control& control_;

@@ -10,8 +10,12 @@ namespace kinsplit {
 namespace {
 
 constexpr double kMaxSteps = 32767;
-constexpr double kMaxFixedPoint = 1
-                                  << 27;  // so that masked and unmasked classes are never confused
+constexpr double kMaxFixedPoint = 1 << 27;  // keeps masked and unmasked classes apart
+
+int padded(std::size_t size) {
+  constexpr int kPadding = QuantizedProblem::kPadding;
+  return (static_cast<int>(size) + kPadding - 1) / kPadding * kPadding;
+}
 
 // The last stratum is whoever no row counts.
 bool find_strata(const ProblemData& problem, QuantizedProblem& quantized) {
@@ -89,22 +93,34 @@ KINSPLIT_VECTORISED double round_row(const double* row, double steps_per_kinship
       size, [&](int j) { return -std::abs(row[j] * steps_per_kinship - rounded(j)); });
 }
 
-void round_rows(const ProblemData& problem, QuantizedProblem& quantized, Control& control) {
+void round_rows(const ProblemData& problem, QuantizedProblem& quantized, QuantizedProblem* earlier,
+                Control& control) {
   const int classes = problem.classes();
-  const std::size_t width = quantized.width;
-  quantized.rounded = Buffer<std::int16_t>(classes * width);
+  const std::size_t capacity = std::max<std::size_t>(classes, problem.table_stride);
+  const std::size_t stride = quantized.stride = padded(capacity);
+  if (earlier != nullptr && earlier->stride == stride) {
+    quantized.rounded = std::move(earlier->rounded);
+    quantized.step_error = std::move(earlier->step_error);
+  } else {
+    quantized.rounded = Buffer<std::int16_t>(capacity * stride);
+  }
+  const int known = static_cast<int>(quantized.step_error.size());
+  quantized.step_error.resize(classes);
+  const double steps_per_kinship = std::ldexp(quantized.units_per_kinship, -quantized.shift);
   constexpr int kRows = 256;
   control.parallel_for((classes + kRows - 1) / kRows, [&] {
     return [&, rows = RowCache(problem, 0)](std::int64_t task) mutable {
       const int first = static_cast<int>(task) * kRows;
       for (int c = first; c < std::min(first + kRows, classes); ++c) {
-        std::int16_t* out = &quantized.rounded[c * width];
-        const double error = round_row(
-            rows[c], std::ldexp(quantized.units_per_kinship, -quantized.shift), classes, out);
+        std::int16_t* out = &quantized.rounded[c * stride];
+        const int from = c < known ? known : 0;
+        double& error = quantized.step_error[c];
+        error = std::max(error,
+                         round_row(rows[c] + from, steps_per_kinship, classes - from, out + from));
         quantized.error[c] =
             static_cast<std::int32_t>(std::ceil(std::ldexp(error, quantized.shift)));
         out[c] = QuantizedProblem::kDiagonal;
-        std::fill(out + classes, out + width, 0);
+        std::fill(out + classes, out + quantized.width, 0);
       }
     };
   });
@@ -112,11 +128,11 @@ void round_rows(const ProblemData& problem, QuantizedProblem& quantized, Control
 
 }  // namespace
 
-std::unique_ptr<QuantizedProblem> QuantizedProblem::make(const ProblemData& problem,
-                                                         Control& control) {
+std::unique_ptr<QuantizedProblem> QuantizedProblem::make(
+    const ProblemData& problem, Control& control, std::unique_ptr<QuantizedProblem> earlier) {
   auto quantized = std::make_unique<QuantizedProblem>(problem);
   quantized->matrix = dynamic_cast<const DenseKinship*>(problem.kinship);
-  quantized->width = (problem.classes() + kPadding - 1) / kPadding * kPadding;
+  quantized->width = padded(problem.classes());
   if (problem.sites() > 1 || problem.sex_classes > 1 || problem.pair_cap[0] < kInfinity ||
       problem.source_cap < kInfinity ||
       (problem.table == nullptr && quantized->matrix == nullptr) ||
@@ -128,7 +144,7 @@ std::unique_ptr<QuantizedProblem> QuantizedProblem::make(const ProblemData& prob
 
   quantized->error.assign(problem.classes(), 1);
   if (sizeof(std::int16_t) * problem.classes() * quantized->width <= problem.spare_bytes) {
-    round_rows(problem, *quantized, control);
+    round_rows(problem, *quantized, earlier.get(), control);
   } else if (problem.table == nullptr && problem.classes() < problem.kinship->size()) {
     return nullptr;  // B's rows are not stored anywhere, so cannot be read in place
   }

@@ -31,12 +31,15 @@ struct QuantizedProblem {
   };
 
   // Null if the problem is not of this form, or B's entries cannot be read one at a time.
-  static std::unique_ptr<QuantizedProblem> make(const ProblemData& problem, Control& control);
+  // `earlier` was made when the problem had only its first classes. Its rounded rows are reused.
+  static std::unique_ptr<QuantizedProblem> make(
+      const ProblemData& problem, Control& control,
+      std::unique_ptr<QuantizedProblem> earlier = nullptr);
 
   explicit QuantizedProblem(const ProblemData& original) : problem(original) {}
 
   double kinship(int c, int e) const {
-    if (problem.table != nullptr) return problem.table[c * problem.representative.size() + e];
+    if (problem.table != nullptr) return problem.table[c * problem.table_stride + e];
     return c == e ? problem.sib_kinship[c]
                   : matrix->at(problem.representative[c], problem.representative[e]);
   }
@@ -52,9 +55,11 @@ struct QuantizedProblem {
   double units_per_kinship = 0;
   int shift = 0;                       // a step of the rounded B is 2^shift units
   int width = 0;                       // of a padded row
+  std::size_t stride = 0;              // from one rounded row to the next
   Buffer<std::int16_t> rounded;        // empty where memory is short: rows are then rounded as read
   Buffer<std::int32_t> empty_u;        // u in fixed point when no one moves
   std::vector<std::int32_t> diagonal;  // `sib_kinship` in fixed point
+  std::vector<double> step_error;      // `error`, in steps
   std::vector<std::int32_t> error;     // the most that rounding changed an entry of each row by
 };
 

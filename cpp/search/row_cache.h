@@ -18,8 +18,7 @@ class RowCache {
 
   // Valid until the next call.
   const double* operator[](int klass) {
-    const std::size_t classes = problem_.classes();
-    if (problem_.table != nullptr) return problem_.table + klass * classes;
+    if (problem_.table != nullptr) return problem_.table + klass * problem_.table_stride;
     if (entry_of_[klass] == kAbsent) load(klass);
     Entry& entry = entries_[entry_of_[klass]];
     entry.last_use = ++clock_;

@@ -1,16 +1,18 @@
 #include "search/tabu.h"
 
 #include <algorithm>
+#include <iterator>
 #include <memory>
 #include <mutex>
+#include <utility>
 
-#include "search/candidate_list.h"
+#include "search/pooled_search.h"
 #include "search/tabu_chain.h"
 
 namespace kinsplit {
 namespace {
 
-constexpr std::int64_t kMaxChains = 16;  // in one candidate list
+constexpr std::int64_t kMaxChains = 16;  // between two changes to a pool
 
 // Shares the moves out among chains. With `warm_start`, every other chain starts from `feasible`.
 SearchResult run_chains(const ProblemData& problem, const Selection& feasible, bool warm_start,
@@ -30,47 +32,68 @@ SearchResult run_chains(const ProblemData& problem, const Selection& feasible, b
   return best;
 }
 
-// Descents in the whole problem take turns with chains in a candidate list. That is drawn around
-// the best plan and a new local optimum, or the search would never leave the first plan's
-// surroundings.
-SearchResult run_in_candidate_lists(const ProblemData& problem, const Selection& feasible,
-                                    std::int64_t moves, std::uint64_t seed, Control& control) {
-  LocalSearch search(problem, control, problem.spare_bytes / 2);  // half is for the candidate list
-  Random random(seed, 0);
-  SearchResult best;
-  std::vector<double> costs(problem.classes(), kInfinity);
-  const auto descend = [&] {
-    search.descend();
-    best.consider(search.allocation().selection(), search.allocation().objective(), 0);
-    for (int slot = 0; slot < problem.slots() && moves > 0 && !control.stopped(); ++slot) {
-      search.neighbourhood().lower_entry_costs(slot, costs);
+// Local optima of the whole problem take turns with chains in the pool that they have taught. New
+// ones come from random starts, or the search would never leave the first plan's surroundings.
+// Returns early, with some of `moves` left, if the pool grows too wide or has no memory.
+void run_in_pool(const ProblemData& problem, const Selection& feasible, std::int64_t& moves,
+                 Random& random, SearchResult& best, Control& control) {
+  PooledSearch search(problem, feasible, random.next(), control);
+  const CandidatePool& pool = search.pool();
+  std::int64_t number = 0;
+  // From the best plan so far and from random ones. Returns their local optima, the best first.
+  const auto descend = [&](std::int64_t random_starts) {
+    std::vector<Restart> open{
+        {number++, pool.from_whole(best.selection.empty() ? feasible : best.selection)}};
+    while (std::ssize(open) <= random_starts) open.push_back({.number = number++, .selection = {}});
+    std::vector<Restart> optima;
+    while (search.usable() && !open.empty()) {
+      std::ranges::move(search.run_round(open), std::back_inserter(optima));
+      for (const auto* some : {&optima, &open}) {
+        for (const Restart& restart : *some)
+          best.consider(pool.to_whole(restart.selection), restart.objective, 0);
+      }
     }
+    std::ranges::stable_sort(optima, {}, &Restart::objective);
+    return optima;
   };
-  for (std::int64_t chains = 2; moves > 0; chains = std::min(2 * chains, kMaxChains)) {
-    if (!search.start(feasible, random)) break;
-    descend();
-    if (control.stopped()) break;
-    const CandidateList candidates(problem, best.selection, costs, control);
+  if (!search.usable()) return;
+  descend(0);
+  const int step = 400 + problem.slots();  // the most that a widening admits
+  for (int k = 0; k < 2; ++k) search.widen(descend(7), step);
+  const int widest = pool.size() + 3 * step;  // moves are slow beyond this, so a new pool is begun
+  for (std::int64_t chains = 2; moves > 0 && search.usable();
+       chains = std::min(2 * chains, kMaxChains)) {
+    const std::vector<Restart> optima = descend(2 * chains);
+    search.widen(std::span(optima).first(std::min<std::size_t>(optima.size(), 1)), step);
+    if (!search.usable()) return;
     const std::int64_t now = std::min(moves, chains * TabuChain::length_for(problem));
     moves -= now;
-    const SearchResult found =
-        run_chains(candidates.problem(), candidates.from_whole(best.selection), true, now,
-                   random.next(), control);
-    best.consider(candidates.to_whole(found.selection), found.objective, 0);
-    if (!search.neighbourhood().reset(best.selection)) break;
-    std::ranges::fill(costs, kInfinity);
-    descend();
+    const SearchResult found = run_chains(pool.problem(), pool.from_whole(best.selection), true,
+                                          now, random.next(), control);
+    best.consider(pool.to_whole(found.selection), found.objective, 0);
+    descend(0);
+    if (pool.size() > widest) return;
   }
-  return best;
 }
 
 }  // namespace
 
 SearchResult tabu_search(const ProblemData& problem, const Selection& feasible,
-                         std::int64_t iterations, std::uint64_t seed, Control& control) {
-  return CandidateList::length_for(problem) > 0
-             ? run_in_candidate_lists(problem, feasible, iterations, seed, control)
-             : run_chains(problem, feasible, false, iterations, seed, control);
+                         std::int64_t iterations, std::uint64_t seed, bool warm_start, bool pooled,
+                         Control& control) {
+  if (!pooled) return run_chains(problem, feasible, warm_start, iterations, seed, control);
+  Random random(seed, 0);
+  SearchResult best;
+  const auto start = [&] { return best.selection.empty() ? feasible : best.selection; };
+  for (std::int64_t before = 0; iterations > 0 && iterations != before && !control.stopped();) {
+    before = iterations;
+    run_in_pool(problem, start(), iterations, random, best, control);
+  }
+  if (iterations > 0 && !control.stopped()) {  // there is no memory for a pool
+    const SearchResult found = run_chains(problem, start(), true, iterations, seed, control);
+    best.consider(found.selection, found.objective, 0);
+  }
+  return best;
 }
 
 }  // namespace kinsplit

@@ -71,6 +71,7 @@ bool TabuChain::keep(SearchResult& best) const {
   const Allocation& allocation = search_.allocation();
   if (allocation.objective() >= best.objective - problem_.least_gain) return false;
   best.consider(allocation.selection(), allocation.objective(), 0);
+  control_.record(best.objective);
   return true;
 }
 

@@ -2,10 +2,13 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <cstdint>
 #include <exception>
 #include <limits>
 #include <mutex>
+#include <utility>
+#include <vector>
 
 namespace kinsplit {
 
@@ -22,6 +25,18 @@ class Control {
   bool stopped() const { return stopped_.load(std::memory_order_relaxed); }
   void advance(std::int64_t steps) { done_.fetch_add(steps, std::memory_order_relaxed); }
   std::int64_t done() const { return done_.load(std::memory_order_relaxed); }
+
+  // Notes the objective of a plan that keeps the rules, and the time, if it is the best so far.
+  void record(double objective) {
+    if (objective >= best_.load(std::memory_order_relaxed)) return;
+    const std::scoped_lock lock(history_guard_);
+    if (objective >= best_.load(std::memory_order_relaxed)) return;
+    best_.store(objective, std::memory_order_relaxed);
+    const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - started_;
+    history_.emplace_back(elapsed.count(), objective);
+  }
+  // Seconds and objective. To be read once the work has ended.
+  const std::vector<std::pair<double, double>>& history() const { return history_; }
 
   // Runs `work` once on each of up to `most` threads. An exception stops the others and is thrown
   // again here, since it may not leave an OpenMP region.
@@ -58,6 +73,10 @@ class Control {
  private:
   int threads_;
   std::atomic<bool> stopped_ = false;
+  std::atomic<double> best_ = kInfinity;
+  std::chrono::steady_clock::time_point started_ = std::chrono::steady_clock::now();
+  std::mutex history_guard_;
+  std::vector<std::pair<double, double>> history_;
   // On its own cache line: every thread reads stopped_ all the time.
   alignas(64) std::atomic<std::int64_t> done_ = 0;
 };

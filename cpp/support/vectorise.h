@@ -78,9 +78,4 @@ inline int first_where(int size, const Test& test) {
 // target += factor * source
 void add_multiple(double* target, const double* source, double factor, int size);
 
-// The least of price - factor * row, and the first index that has it.
-double least_difference(const double* price, const double* row, double factor, int size);
-int index_of_difference(const double* price, const double* row, double factor, int size,
-                        double value);
-
 }  // namespace kinsplit

@@ -19,6 +19,8 @@ class Control:
     def stopped(self) -> bool: ...
     @property
     def done(self) -> int: ...
+    @property
+    def history(self) -> list[tuple[float, float]]: ...
 
 class SparseRows:
     """Compressed rows or columns, as SciPy's indptr, indices and data."""
@@ -109,10 +111,25 @@ class ProblemData:
     ) -> None: ...
     def repair(self, attempts: int, control: Control, /) -> list[int]: ...
     def local_improvement(
-        self, feasible: ArrayLike, restarts: int, seed: int, control: Control, /
+        self,
+        feasible: ArrayLike,
+        control: Control,
+        *,
+        restarts: int,
+        seed: int,
+        warm_start: bool,
+        first_improvement: bool,
+        pooled: bool,
     ) -> LocalOptima: ...
     def tabu_search(
-        self, feasible: ArrayLike, iterations: int, seed: int, control: Control, /
+        self,
+        feasible: ArrayLike,
+        control: Control,
+        *,
+        iterations: int,
+        seed: int,
+        warm_start: bool,
+        pooled: bool,
     ) -> SearchResult: ...
     def metamk(self, forced: ArrayLike, control: Control, /) -> list[int]: ...
 

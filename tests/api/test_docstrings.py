@@ -49,4 +49,4 @@ def test_the_example_runs(value, tmp_path, monkeypatch):
 
 
 def test_the_lias_signature_can_be_read():
-    assert len(str(inspect.signature(ks.solve_lia))) < 350
+    assert len(str(inspect.signature(ks.solve_lia))) < 450

@@ -119,7 +119,8 @@ import kinsplit as ks
 faulthandler.dump_traceback_later({PATIENCE}, exit=True)
 signal.signal(signal.SIGINT, signal.default_int_handler)
 try:
-    ks.solve_lia(np.diag(np.arange(100.0)), 30, restarts=10**15, threads=1, progress=True)
+    K = np.diag(np.arange(float(sys.argv[1])))
+    ks.solve_lia(K, 40, restarts=10**15, threads=1, progress=True)
 except KeyboardInterrupt:
     sys.exit(42)
 """
@@ -127,8 +128,11 @@ except KeyboardInterrupt:
 
 @needs_posix
 @pytest.mark.slow
-def test_ctrl_c_stops_an_endless_lia():
-    with subprocess.Popen([sys.executable, "-c", ENDLESS_LIA], stderr=subprocess.PIPE) as child:
+@pytest.mark.parametrize("animals", [100, search.POOLED_FROM])
+def test_ctrl_c_stops_an_endless_lia(animals):
+    with subprocess.Popen(
+        [sys.executable, "-c", ENDLESS_LIA, str(animals)], stderr=subprocess.PIPE
+    ) as child:
         shown = b""
         while b"Restarts" not in shown and (more := child.stderr.read1()):
             shown += more  # the progress bar says that the restarts are under way
@@ -285,28 +289,28 @@ def test_a_thousand_restarts_reach_every_optimum_of_the_condors(data):
 
 @cache
 def crowd():
-    """Enough classes for the tabu search to work in shortlists."""
+    """Enough classes for the tabu search to work in a pool, and too rugged for descents alone."""
     rng = np.random.default_rng(3)
-    genes = rng.integers(0, 3, (3400, 40)).astype(np.float32)
+    genes = rng.integers(-1, 2, (3400, 40)).astype(np.float32)
     animals = pd.DataFrame({**sexes(3400), "cost": rng.integers(1, 10, 3400)})
     return ks.Population(genes @ genes.T / 256, animals=animals)
 
 
-SHORTLIST_QUESTIONS = {
-    "plain": {"d": 12},
+POOL_QUESTIONS = {
+    "plain": {"d": 40},
     "rules": {
-        "d": 12,
-        "rules": [ks.Total("cost", at_most=30), ks.Together([5, 3000]), ks.Move([3000])],
+        "d": 40,
+        "rules": [ks.Total("cost", at_most=100), ks.Together([5, 3000]), ks.Move([3000])],
     },
-    "two sites": {"d": [ks.Site("a", 6, residents=[7]), ks.Site("b", 5)], "weighting": "sex"},
+    "two sites": {"d": [ks.Site("a", 20, residents=[7]), ks.Site("b", 15)], "weighting": "sex"},
 }
 
 
-@pytest.mark.parametrize("question", SHORTLIST_QUESTIONS)
+@pytest.mark.parametrize("question", POOL_QUESTIONS)
 @pytest.mark.slow
-def test_tabu_in_shortlists_repeats_and_improves_on_its_first_descent(question):
+def test_tabu_in_a_pool_repeats_and_improves_on_its_first_descents(question):
     def tabu(iterations, threads):
-        options = SHORTLIST_QUESTIONS[question]
+        options = POOL_QUESTIONS[question]
         return ks.solve_tabu(crowd(), **options, iterations=iterations, threads=threads)
 
     plan = tabu(10_000, 1)

@@ -133,7 +133,7 @@ class RunControl:
         if small:
             return work(_core.Control(1))
         deadline = Deadline().within(self.remaining if seconds is None else seconds)
-        control = _core.Control(self.threads)
+        began, control = self.seconds, _core.Control(self.threads)
         # A new thread has a new OpenMP team. A forked child would wait for ever on its parent's.
         outcome: Future[Result] = Future()
         thread = threading.Thread(
@@ -157,6 +157,8 @@ class RunControl:
             wait([outcome] if thread.ident else [])
             if bar is not None:
                 bar.close()
+        for seconds_in, objective in control.history:
+            self.record(objective, seconds=began + seconds_in)
         return outcome.result()
 
     def _bar(self, label: str, steps: int | None) -> "tqdm[NoReturn]":

@@ -12,9 +12,11 @@ from kinsplit._util.validation import checked_seed, whole_number
 from kinsplit.api.docstrings import with_shared_docs
 from kinsplit.api.plan import Plan, verified_plan
 from kinsplit.api.population import Population, population_data
+from kinsplit.api.start import Start, start_destination
+from kinsplit.errors import InputError
 from kinsplit.model.problem import Problem
 from kinsplit.model.rules import Rule, Site
-from kinsplit.solvers.lia import local_improvement
+from kinsplit.solvers.lia import PIVOTS, local_improvement
 from kinsplit.solvers.metamk import metamk
 from kinsplit.solvers.tabu import ENDLESS, tabu_search
 
@@ -25,7 +27,10 @@ def solve_lia(
     d: int | Site | Sequence[Site],
     *,
     restarts: int = 1000,
-    seed: int = 0,
+    time_limit: float | None = None,
+    pivot: str = "best",
+    seed: int | None = 0,
+    start: Start | None = None,
     threads: int | None = None,
     rules: Iterable[Rule] | None = None,
     weighting: str = "equal",
@@ -37,13 +42,20 @@ def solve_lia(
     {objective}
 
     Each restart begins with a random group. It swaps an animal that moves for one that stays until
-    no swap lowers the objective. The same seed gives the same plan on any number of threads.
+    no swap lowers the objective. Unless time cuts it short, the same seed gives the same plan on
+    any number of threads. In a large population the random groups are drawn from a pool of
+    promising animals, and every restart still ends where no swap with any animal would improve it.
 
     Args:
         {K}
         {d}
-        restarts: How many local optima to find.
+        restarts: How many local optima to find. Given a `start`, the first restart begins there.
+        time_limit: The most seconds to take. Fewer restarts are run if it is reached.
+        pivot: "best" goes round the animals that move and replaces each with its best substitute.
+            "first" takes the first better neighbour and looks from the beginning again, as the
+            paper does. It is much slower.
         {seed}
+        {start}
         {threads}
         {question}
         {progress}
@@ -53,6 +65,7 @@ def solve_lia(
 
     Raises:
         {errors}
+        {timeout}
 
     Examples:
         {sibs}
@@ -60,10 +73,13 @@ def solve_lia(
         >>> (plan.indices // 2).tolist(), round(plan.objective, 4)  # one of each pair moves
         ([0, 1, 2], 0.3333)
     """
-    run_control = RunControl(None, threads, progress)
+    run_control = RunControl(time_limit, threads, progress)
+    if not isinstance(pivot, str) or pivot not in PIVOTS:
+        raise InputError(f"pivot must be 'best' or 'first', not {pivot!r}.")
     restarts, seed = whole_number(restarts, "restarts", 1, 2**62), checked_seed(seed)
     problem = Problem(population_data(K, run_control), d, rules, weighting, source_weight)
-    return verified_plan(local_improvement(problem, run_control, restarts, seed))
+    first = start_destination(problem, start)
+    return verified_plan(local_improvement(problem, run_control, restarts, seed, pivot, first))
 
 
 @with_shared_docs
@@ -73,7 +89,8 @@ def solve_tabu(
     *,
     iterations: int | None = None,
     time_limit: float | None = None,
-    seed: int = 0,
+    seed: int | None = 0,
+    start: Start | None = None,
     threads: int | None = None,
     rules: Iterable[Rule] | None = None,
     weighting: str = "equal",
@@ -93,6 +110,7 @@ def solve_tabu(
         iterations: The most swaps to make.
         time_limit: The most seconds to take.
         {seed}
+        {start}
         {threads}
         {question}
         {progress}
@@ -114,7 +132,8 @@ def solve_tabu(
     if iterations is not None:
         iterations = whole_number(iterations, "iterations", 1, ENDLESS)
     problem = Problem(population_data(K, run_control), d, rules, weighting, source_weight)
-    return verified_plan(tabu_search(problem, run_control, iterations, seed))
+    first = start_destination(problem, start)
+    return verified_plan(tabu_search(problem, run_control, iterations, seed, first))
 
 
 @with_shared_docs

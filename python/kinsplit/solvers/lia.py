@@ -1,30 +1,61 @@
 """The local improvement algorithm of Allen et al. 2010, section 4."""
 
+import warnings
 from collections.abc import Mapping
 
+from kinsplit._util.arrays import Ints
 from kinsplit._util.run_control import RunControl
+from kinsplit.errors import KinsplitWarning
 from kinsplit.model.problem import Problem
 from kinsplit.model.solution import Solution, score
 from kinsplit.solvers.search import Search
 
+PIVOTS = ("best", "first")
+
 
 def local_improvement(
-    problem: Problem, run_control: RunControl, restarts: int, seed: int
+    problem: Problem,
+    run_control: RunControl,
+    restarts: int,
+    seed: int,
+    pivot: str = "best",
+    start: Ints | None = None,
 ) -> Solution:
-    """The best of `restarts` local optima."""
-    search = Search(problem, run_control)
-    local_optima = run_control.complete(
-        lambda control: search.core.local_improvement(search.start, restarts, seed, control),
+    """The best of `restarts` local optima, or of as many as the time allows."""
+    search = Search(problem, run_control, start, by_animal=pivot == "first")
+    local_optima = run_control.run(
+        lambda control: search.core.local_improvement(
+            search.start,
+            control,
+            restarts=restarts,
+            seed=seed,
+            warm_start=search.warm_start,
+            first_improvement=pivot == "first",
+            pooled=search.pooled,
+        ),
         "Restarts",
         steps=restarts,
     )
+    reached = local_optima.reached
+    if not reached:
+        warnings.warn(
+            "Time ran out before any restart reached a local optimum, so this plan may be a poor "
+            "one. Allow more time.",
+            KinsplitWarning,
+            stacklevel=3,
+        )
+    settings: dict[str, object] = {"restarts": restarts, "seed": seed}
+    if pivot != "best":
+        settings["pivot"] = pivot
+    if run_control.given_limit is not None:
+        settings["time_limit"] = run_control.given_limit
     return score(
         problem,
         search.destination(local_optima.best),
         "lia",
         run_control,
-        settings={"restarts": restarts, "seed": seed},
-        local_optima=_merged(local_optima.reached, 10 * problem.least_gain),
+        settings=settings,
+        local_optima=_merged(reached, 10 * problem.least_gain),
     )
 
 

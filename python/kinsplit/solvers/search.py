@@ -18,25 +18,62 @@ SMALL_TABLE = 2**23  # bytes of class kinships that are always worth a copy
 LARGEST_TABLE = 2**30  # bytes of class kinships to build from a pedigree
 ROW_CACHE = 2**30  # bytes of rows to keep, over all threads, where there is no table
 
+POOLED_FROM = 3000  # classes, from which a search runs in a pool of candidates
+POOLED_PER_SLOT = 10  # and classes for each animal that moves, or the pool would hold most of them
+POOLED_FROM_D = 32  # if fewer move, a pool pays only where rows would have to be made as needed
+LEAST_POOL = 2**27  # bytes that a pool may take, however small the matrix
+
 _TABLE_BYTES_PER_SECOND = 2e8  # a cautious rate, to judge whether a time limit allows a table
 _REPAIRS = 20
 _GRACE = 0.25  # seconds that a first plan may take even when time is up
 
 
 class Search:
-    """The problem as the core reads it, and `start`, a selection that keeps every rule."""
+    """The problem as the core reads it, and `start`, a selection that keeps every rule.
 
-    def __init__(self, problem: Problem, run_control: RunControl) -> None:
+    That is the user's own `start`, if a destination is given. With `by_animal`, each animal is a
+    class of its own, and the search sees them all at every step.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        run_control: RunControl,
+        start: Ints | None = None,
+        *,
+        by_animal: bool = False,
+    ) -> None:
         self.problem = problem
-        self.reduced = ReducedProblem(problem)
+        self.reduced = ReducedProblem(problem, merge=not by_animal)
         if self.reduced.size.sum() < problem.d:
             find_feasible(problem, run_control)  # raises, naming the rules that leave too few
-        if (entries := problem.kinship.stored) is not None:
+        self.pooled = not by_animal and self._suits_a_pool()
+        if self.pooled:
+            self.table: Floats | None = None
+            spare_bytes = self._pool_bytes()
+        elif (entries := problem.kinship.stored) is not None:
             self.table, spare_bytes = self._from_matrix(entries, run_control)
         else:
             self.table, spare_bytes = self._from_computed_rows(run_control)
         self.core = problem_data(self.reduced, self.table, spare_bytes)
-        self.start = self._first_plan(run_control)
+        self.warm_start = start is not None
+        self.start = (
+            self._first_plan(run_control) if start is None else self.reduced.selection(start)
+        )
+
+    def _suits_a_pool(self) -> bool:
+        classes, d, kinship = len(self.reduced), self.problem.d, self.problem.kinship
+        rows_at_hand = kinship.stored is not None or 8 * classes**2 <= LARGEST_TABLE
+        return (
+            classes >= max(POOLED_FROM, POOLED_PER_SLOT * d)
+            and (d >= POOLED_FROM_D or not rows_at_hand)
+            and 1e-30 < kinship.largest < 1e30  # its lists are float32
+        )
+
+    def _pool_bytes(self) -> int:
+        entries = self.problem.kinship.stored
+        wanted = ROW_CACHE if entries is None else max(0.4 * entries.nbytes, LEAST_POOL)
+        return int(min(wanted, available_memory() / 3))
 
     def _from_matrix(
         self, entries: NDArray[Any], run_control: RunControl
