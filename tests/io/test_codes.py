@@ -304,7 +304,7 @@ def test_king_keeps_the_pairs_within_families_in_a_second_file(save):
 def test_a_mistyped_id_among_pairs_gets_its_near_match(save, typo):
     pairs = [[a, b, 0.1] for a, b in itertools.combinations([f"bird_0{n}" for n in range(9)], 2)]
     pairs[6][1] = typo
-    with pytest.raises(InputError, match=f"'{typo}' is in only 1 pair.*'bird_07'") as refusal:
+    with pytest.raises(InputError, match=f"(?=.*'{typo}').*'bird_07'.*two spellings") as refusal:
         from_matrix(save(as_csv([["id1", "id2", "kinship"], *pairs])))
     assert "--fill" not in str(refusal.value)
 
@@ -326,3 +326,18 @@ def test_a_mistyped_id_among_pairs_gets_its_near_match(save, typo):
 def test_other_formats_are_refused_by_name(save, contents, name, what):
     with pytest.raises(InputError, match=what):
         from_matrix(save(contents, name))
+
+
+@pytest.mark.parametrize("spelling", ["t6", "T6.", "\uff346"])
+def test_another_spelling_in_a_short_list_of_pairs(save, spelling):
+    with pytest.raises(InputError, match="two spellings of one id"):
+        from_matrix(save(pair_list().replace("T6", spelling, 1)))
+
+
+def test_a_status_as_it_may_be_typed(save):
+    assert column(save, "status", ["Alive.", "\uff24ead"])[0].ids == ("a0",)
+
+
+def test_another_column_shows_that_an_age_has_a_thousands_mark(save):
+    population, _ = living(save('id,sire,dam,age_days,kg\np,,,"1,461",2.5\n'))
+    assert population.animals["age"]["p"] == 4

@@ -188,3 +188,16 @@ def test_comments_among_pairs_and_in_a_matrix(save):
         in from_matrix(save(pair_list().replace("\n3,", "\n#2,").replace(",3,", ",#2,")))[0].ids
     )
     np.testing.assert_array_equal(from_matrix(save(as_csv(square()) + "# the end\n"))[0].kinship, K)
+
+
+def test_units_and_totals_among_pairs(save):
+    text = pair_list().replace("\n", "\n,,(0 to 1)\n", 1) + "Total,,0.59\n"
+    assert sorted(from_matrix(save(text))[0].ids) == sorted(IDS)
+
+
+def test_a_summary_does_not_hide_what_else_is_the_matter(save):
+    header, *rows = MARGINS["a column"]
+    lower = [[cell.lower() for cell in header], ["", *["(0 to 1)"] * 4, "-"], *rows]
+    np.testing.assert_array_equal(from_matrix(save(as_csv(lower)))[0].kinship, K)
+    with pytest.raises(InputError, match=r"rows have 'T6', and only the columns have 'T7'\."):
+        from_matrix(save(as_csv([header, *rows]).replace("T6", "T7", 1)))

@@ -134,7 +134,7 @@ def bracketed(name: str) -> str:
 
 def is_vague_status(name: str) -> bool:
     """Whether the name of an `alive` column leaves open if it marks the living or the dead."""
-    return re.search("status$|dead", plain_name(name)) is not None
+    return re.search("(?<!living)status$|dead", plain_name(name)) is not None
 
 
 def _letters(name: str) -> str:

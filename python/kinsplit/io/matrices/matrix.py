@@ -1,6 +1,7 @@
 """What the readers of kinship matrices share, and the way from their values to kinship."""
 
 import difflib
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -171,22 +172,31 @@ def _require_data(matrix: Matrix, values: Square, unused: Mask, reading: Reading
             unmeasured[row] |= not np.nan_to_num(values[row]).any()
     if rows := np.flatnonzero(unmeasured & ~unused).tolist():
         names = [matrix.ids[row] if matrix.ids else str(row) for row in rows]
+        # On the command line a comma parts two ids.
+        how = "delete the rows" if "," in "".join(names) else f"add {option('exclude', names)}"
         raise reading.error(
             f"there are no data for {listing(names)}, which would look unrelated to all; to leave "
-            f"{'it' if len(names) == 1 else 'them'} out, add {option('exclude', names)}"
+            f"{'it' if len(names) == 1 else 'them'} out, {how}"
         )
 
 
 def _misspelling(values: Square, ids: list[str], unused: Mask) -> str:
     """A question about an id that has few pairs, where one like it lacks only the pair with it."""
+    spellings: dict[str, int] = {}
+    for row in np.flatnonzero(~unused).tolist():
+        plain = unicodedata.normalize("NFKC", ids[row]).casefold().rstrip(".,; ")
+        if (other := spellings.setdefault(plain, row)) != row and np.isnan(values[row, other]):
+            return (
+                f"{ids[row]!r} has no pair with {ids[other]!r}. Are they two spellings of one id?"
+            )
     partners = np.array([np.sum(~np.isnan(row) & ~unused) for row in values])
     partners -= ~np.isnan(values.diagonal())
     rare = ~unused & (partners <= max(1, partners[~unused].max() // 3))
     common = ~unused & ~rare
     # A list that was filtered has many gaps, and similar ids then mean nothing.
-    if common.sum() < 2 or (partners[common] < 0.8 * (common.sum() - 1)).any():
+    if common.sum() < 2 or (partners[common] < 0.6 * (common.sum() - 1)).any():
         return ""
-    for row in np.flatnonzero(rare)[:20]:
+    for row in np.flatnonzero(rare)[:20].tolist():
         strangers = np.flatnonzero(np.isnan(values[row]) & ~unused)
         # Pairs filed under a wrong id are missing under the right one.
         fewest = strangers[np.argsort(partners[strangers], kind="stable")]
@@ -228,7 +238,7 @@ def _fill_gaps(
         gaps = gaps[np.isnan(values[row, gaps]) & (gaps > row)]
         if len(gaps):
             absent += len(gaps)
-            example = example or f"{names[row]} and {names[gaps[0]]}"
+            example = example or listing([names[row], names[gaps[0]]])
             values[row, gaps] = values[gaps, row] = fill or 0
     if absent:
         used = size - int(unused.sum())

@@ -11,11 +11,12 @@ import numpy as np
 from kinsplit._util.arrays import Floats, Ints, Mask
 from kinsplit.io.columns import PAIR_ROLES, SCALES, candidates, plain_name
 from kinsplit.io.input_file import InputFile
+from kinsplit.io.matrices.margins import names_a_summary
 from kinsplit.io.matrices.matrix import Matrix, empty_matrix, read_value
 from kinsplit.io.matrices.pair_columns import missing_pair_columns
 from kinsplit.io.options import Options
 from kinsplit.io.reading import Reading
-from kinsplit.io.tables.comments import MARKS, is_marked, is_remark
+from kinsplit.io.tables.comments import MARKS, holds_units, is_marked, is_remark
 from kinsplit.io.tables.decoding import decode
 from kinsplit.io.tables.delimited import text_sheet
 from kinsplit.io.tables.fam import unique_ids
@@ -130,6 +131,10 @@ class _Pairs:
                 continue
             if cells[0].startswith(MARKS) and is_marked(cells[0]) and not sheet.has_header:
                 marked.append((line, cells))
+            elif (not self.lines and holds_units(cells)) or (
+                cells[second : second + 1] in ([], [""]) and names_a_summary(cells[0])
+            ):
+                reading.notice(f"passed over {sheet.unit} {line}, as no pair")
             else:
                 add_row(line, cells)
         # A marked line is a pair if its first cell is an id elsewhere, or if most are marked.

@@ -10,6 +10,7 @@ import pandas as pd
 
 from kinsplit._util.arrays import Floats
 from kinsplit._util.text import count, listing
+from kinsplit.errors import InputError
 from kinsplit.io.matrices.margins import (
     is_summary,
     names_a_fact,
@@ -26,7 +27,7 @@ from kinsplit.io.matrices.matrix import (
     require_room,
 )
 from kinsplit.io.reading import Reading
-from kinsplit.io.tables.comments import is_remark
+from kinsplit.io.tables.comments import holds_units, is_remark
 from kinsplit.io.tables.numbers import MISSING
 from kinsplit.io.tables.sheet import Row, Sheet, cell_text
 from kinsplit.population.studbook.parentage import whole_number
@@ -75,7 +76,8 @@ def read_square(sheet: Sheet, reading: Reading) -> Matrix:
     rests: list[Floats] = []
     widest = 0
     for line, cells in sheet.rows():
-        if line >= start and not (is_remark(cells[0]) and cells[0] not in labels):
+        remark = is_remark(cells[0]) and cells[0] not in labels
+        if line >= start and not remark and (firsts or not holds_units(cells)):
             if wordy:
                 cells = [cell for place, cell in enumerate(cells) if place not in wordy]
             if len(cells) > widest:
@@ -131,9 +133,11 @@ def _without_strays(
     names: list[str], labels: list[str], rows: list[Floats], reading: Reading
 ) -> tuple[list[int], list[str], list[Floats]] | None:
     """The rows to keep, and their labels and values, if a summary has only a row or a column."""
-    row_keys, keys = ([_as_in_r(whole_number(name)) for name in side] for side in (names, labels))
+    row_keys, keys = (
+        [_as_in_r(whole_number(name)).casefold() for name in side] for side in (names, labels)
+    )
     in_rows = set(row_keys)
-    if keys[0] not in in_rows or keys[0] in keys[1:]:  # the corner
+    if keys[0] not in in_rows or _as_in_r(labels[0]) in map(_as_in_r, labels[1:]):  # the corner
         labels, keys = labels[1:], keys[1:]
     in_columns = set(keys)
     columns = [place for place, key in enumerate(keys) if key in in_rows]
@@ -161,6 +165,11 @@ def _without_strays(
         raise reading.error(
             f"a kinship matrix must be square, and this has a column but no row for {unmatched}; "
             "delete any such column that is no animal, or else the file is cut off"
+        )
+    if len(columns) < len(labels):
+        unmatched_rows = [name for name in strays if name not in lone_columns and not strays[name]]
+        raise _disagreement(
+            unmatched_rows, [one for one in lone_columns if not strays[one]], reading
         )
     return None
 
@@ -229,7 +238,11 @@ def _find_labels(sheet: Sheet) -> Row | None:
     if sheet.has_header:
         return sheet.head[0]
     best: Row | None = None
-    rows = [(line, _trimmed(cells)) for line, cells in sheet.head if cells[0] != "#"]
+    rows = [
+        (line, _trimmed(cells))
+        for line, cells in sheet.head
+        if cells[0] != "#" and not holds_units(cells)
+    ]
     for place, (line, cells) in enumerate(rows[:_TITLE_ROWS]):
         if _repeats_row_labels(cells, [row[0] for _, row in rows[place + 1 :]]):
             return line, cells
@@ -268,16 +281,23 @@ def _first_values(sheet: Sheet) -> int:
 
 def _column_order(names: list[str], labels: list[str], reading: Reading) -> list[int]:
     # R puts an X before a column's name if it starts with a digit, and a point for any sign.
-    for spell in (str, whole_number, _as_in_r):
+    for spell in (str, whole_number, _as_in_r, str.casefold):
         place = {spell(label): column for column, label in enumerate(labels)}
         if len(place) == len(labels) and set(place) == set(map(spell, names)):
             return [place[spell(name)] for name in names]
     if labels == [f"V{column + 1}" for column in range(len(labels))]:
         return list(range(len(labels)))
-    raise reading.error(
-        "the row and column labels disagree: only the rows have "
-        f"{listing(map(repr, sorted(set(names) - set(labels))))}, and only the columns have "
-        f"{listing(map(repr, sorted(set(labels) - set(names)))) or 'a label twice'}"
+    raise _disagreement(sorted(set(names) - set(labels)), sorted(set(labels) - set(names)), reading)
+
+
+def _disagreement(rows: list[str], columns: list[str], reading: Reading) -> InputError:
+    sides = [
+        f"only the {side} have {listing(map(repr, labels))}"
+        for side, labels in (("rows", rows), ("columns", columns))
+        if labels
+    ]
+    return reading.error(
+        f"the row and column labels disagree: {', and '.join(sides) or 'one is there twice'}"
     )
 
 

@@ -162,7 +162,9 @@ def _others(
 ) -> pd.DataFrame:
     ages = None
     if "age" in roles and not has_births:
-        ages = read_ages(table.column(roles["age"]), table.names[roles["age"]], reading)
+        spare = set(range(len(table.names))) - set(roles.values())
+        name, beside = table.names[roles["age"]], map(table.column, spare)
+        ages = read_ages(table.column(roles["age"]), name, beside, reading)
     # Rules may ask for `age_months` by that name, so only a plain `age` is used up.
     used = {
         place

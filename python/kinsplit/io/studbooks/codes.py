@@ -1,6 +1,7 @@
 """The words and numbers that files use for sex and for being alive."""
 
 import re
+import unicodedata
 from collections import Counter
 
 import numpy as np
@@ -54,8 +55,8 @@ _MOST_STATUSES = 1000
 
 def _code(cell: object) -> str:
     """Printed reports break words anywhere: `Undeter mined`."""
-    text = whole_number("".join(id_text(cell).casefold().split()))
-    return text.replace("-", "") if text[:1].isalpha() else text
+    text = whole_number("".join(unicodedata.normalize("NFKC", id_text(cell)).casefold().split()))
+    return text.replace("-", "").rstrip(".") if text[:1].isalpha() else text
 
 
 def _coded(column: Column) -> tuple[NDArray[np.intp], list[str]]:

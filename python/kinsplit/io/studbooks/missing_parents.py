@@ -66,6 +66,12 @@ def _without_given(
 
     wanted = set(map(plain, given))
     named = np.flatnonzero(table.words_in(places))
+    # The command line parts a code such as `Zoo, unknown` at its comma.
+    parted = [word for word in table.words[named].tolist() if "," in word]
+    for word in parted:
+        if (parts := {plain(part.strip()) for part in word.split(",")} - {""}) <= wanted:
+            given = [code for code in given if plain(code) not in parts] + [word]
+    wanted.update(map(plain, given))
     recorded = table.words_in([ids])
     codes = [
         code

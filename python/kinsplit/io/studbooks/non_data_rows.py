@@ -8,9 +8,10 @@ from kinsplit._util.arrays import Mask
 from kinsplit._util.text import listing
 from kinsplit.io.columns import PARENTS, plain_name
 from kinsplit.io.reading import Reading
+from kinsplit.io.tables.comments import holds_units
 from kinsplit.io.tables.table import Table
 
-_TOTAL = re.compile(r"(grand|sub)?totals?|sum|mean|average|median|count")
+_TOTAL = re.compile(r"(grand|sub)?totals?|sum|mean|average|median")
 _SECTION = re.compile(
     r"(adult|subadult|juvenile|male|female|founder|parent|breeder|chick|pup|cub|yearling|sire|dam"
     r"|descendant|hatchling|unknown|other|animal|bird)s|offspring|progeny|young|calves|living|alive"
@@ -19,7 +20,6 @@ _SECTION = re.compile(
     re.IGNORECASE,
 )
 _GONE = re.compile(r"\b(dead|deceased|deaths|died|historic\w*|released|sold|departed)\b", re.I)
-_UNIT = re.compile(r"\(.*\)|\[.*\]")
 _FOOT_ROWS = 3
 _SAMPLE = 10_000  # ids that are enough to show how a file writes them
 
@@ -42,7 +42,7 @@ def without_non_data_rows(table: Table, roles: dict[str, int], reading: Reading)
         sexed = "sex" in roles and table.words[table.codes[row, roles["sex"]]].isalpha()
         notes[row] |= not sexed
     if len(table):
-        notes[0] |= all(_UNIT.fullmatch(cell) for cell in table.words[table.codes[0]] if cell)
+        notes[0] |= holds_units(table.words[table.codes[0]])
     if not notes.any():
         return table
     rows = table.words[table.codes[notes]]

@@ -1,6 +1,7 @@
-"""Lines that are commented out, as distinct from animals whose ids start with `#`."""
+"""Lines that hold no record: comments, as distinct from ids that start with `#`, and units."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from kinsplit.io.tables.numbers import MISSING
 
 MARKS = ("#", "//")
 _REMARK = re.compile(r"(#|//)(\s|$)|##|#!")
+_UNIT = re.compile(r"\(.*\)|\[.*\]")
 
 
 def is_remark(first: str) -> bool:
@@ -19,6 +21,14 @@ def is_remark(first: str) -> bool:
 
 def is_marked(first: str) -> bool:
     return first.startswith(MARKS) and first.casefold() not in MISSING
+
+
+def holds_units(cells: Iterable[str]) -> bool:
+    """A dash stands for no unit, except in the first cell, where a triangle has its diagonal."""
+    return all(
+        not cell or _UNIT.fullmatch(cell) or (cell == "-" and place > 0)
+        for place, cell in enumerate(cells)
+    )
 
 
 def find_comments(rows: CodedRows, width: int, ids_first: bool) -> Mask:
