@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kinsplit._util.arrays import Floats, Mask
+from kinsplit._util.arrays import Floats, Ints, Mask
 from kinsplit.population.pedigree import Pedigree
 from kinsplit.population.studbook.parentage import Parentage
 
@@ -31,38 +31,46 @@ def birth_order(graph: Parentage, born: Floats, usable: Mask) -> BirthOrder:
     """
     nodes = np.arange(len(born))
     order = Pedigree(nodes, graph.sire, graph.dam, nodes[usable], graph.blend).names.astype(np.intp)
-    columns = order, graph.sire[order], graph.dam[order], graph.is_animal[order]
-    lines = list(zip(*(column.tolist() for column in columns), strict=True))
-
     bred = usable & graph.is_animal & ((graph.sire >= 0) | (graph.dam >= 0))
     interval = generation_interval(graph, born)
     if interval is not None and 2 * np.isfinite(born[bred]).sum() >= bred.sum():
-        return BirthOrder(_completed(lines, born, interval), in_years=True)
-    generation = _after_parents(lines, np.where(bred | ~graph.is_animal, np.nan, 0), 1, 0)
-    return BirthOrder(_completed(lines, np.where(bred, generation, np.nan), 1), in_years=False)
+        return BirthOrder(_completed(graph, order, born, interval), in_years=True)
+    generation = _after_parents(graph, order, np.where(bred | ~graph.is_animal, np.nan, 0), 1, 0)
+    given = np.where(bred, generation, np.nan)
+    return BirthOrder(_completed(graph, order, given, 1), in_years=False)
 
 
-_Lines = list[tuple[int, int, int, bool]]  # node, sire, dam, is an animal; parents first
+def _lines(graph: Parentage, order: Ints, wanted: Mask) -> list[tuple[int, int, int, bool]]:
+    """For each wanted node, in this order: itself, its sire, its dam, and if it is an animal."""
+    nodes = order[wanted[order]]
+    columns = nodes, graph.sire[nodes], graph.dam[nodes], graph.is_animal[nodes]
+    return list(zip(*(column.tolist() for column in columns), strict=True))
 
 
-def _completed(lines: _Lines, given: Floats, interval: float) -> Floats:
+def _completed(graph: Parentage, order: Ints, given: Floats, interval: float) -> Floats:
     """An animal with no time is put a generation before its first offspring, or else a generation
-    after its younger parent, or else with the latest births."""
-    undated = [*np.isnan(given).tolist(), False]  # the spare entry is for a missing parent
-    time = [*np.nan_to_num(given, nan=math.inf).tolist(), math.inf]
+    after its younger parent, or else with the latest births. `order` has parents first."""
+    undated = np.append(np.isnan(given), False)  # the spare entry is for a missing parent
+    lines = _lines(graph, order, undated[graph.sire] | undated[graph.dam])
+    time = np.nan_to_num(given, nan=math.inf).tolist()
     for node, sire, dam, is_animal in reversed(lines):
-        if undated[sire]:
-            time[sire] = min(time[sire], time[node] - interval * is_animal)
-        if undated[dam]:
-            time[dam] = min(time[dam], time[node] - interval * is_animal)
-    estimates = np.array(time[:-1])
+        for parent in (sire, dam):
+            if undated[parent]:
+                time[parent] = min(time[parent], time[node] - interval * is_animal)
+    estimates = np.array(time)
     estimates[np.isinf(estimates)] = np.nan
-    return _after_parents(lines, estimates, interval, max(given[np.isfinite(given)], default=0))
+    dated = given[np.isfinite(given)]
+    return _after_parents(graph, order, estimates, interval, dated.max() if len(dated) else 0)
 
 
-def _after_parents(lines: _Lines, given: Floats, interval: float, latest: float) -> Floats:
-    time = [*given.tolist(), -math.inf]
-    for node, sire, dam, is_animal in lines:
+def _after_parents(
+    graph: Parentage, order: Ints, given: Floats, interval: float, latest: float
+) -> Floats:
+    times = np.append(given, -math.inf)
+    settled = graph.is_animal & (given > np.maximum(times[graph.sire], times[graph.dam]))
+    time = times.tolist()
+    open_to_change = graph.descendants(order[~settled[order]])
+    for node, sire, dam, is_animal in _lines(graph, order, open_to_change):
         parents = max(time[sire], time[dam])
         if not is_animal:
             time[node] = parents
