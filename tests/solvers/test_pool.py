@@ -11,7 +11,7 @@ from kinsplit._util.run_control import RunControl
 from kinsplit.api.population import population_data
 from kinsplit.model.problem import Problem
 from kinsplit.simulate import simulate
-from kinsplit.solvers import search
+from kinsplit.solvers import lia, search
 from oracle import random_matrix
 from pedigrees import random_pedigree
 
@@ -25,8 +25,9 @@ COLUMNS = {"sex": np.where(MALE, "M", "F"), "cost": COST, "number": np.arange(N)
 
 @pytest.fixture(autouse=True)
 def always_pooled(monkeypatch):
-    for limit in ("POOLED_FROM", "POOLED_PER_SLOT", "POOLED_FROM_D"):
+    for limit in ("POOLED_FROM", "POOLED_PER_SLOT"):
         monkeypatch.setattr(search, limit, 0)
+    monkeypatch.setattr(lia, "pooled_from", lambda problem: 0)
 
 
 @cache

@@ -113,14 +113,13 @@ def test_the_lia_works_in_a_child_forked_after_the_parent_used_it():
 
 ENDLESS_LIA = f"""
 import faulthandler, signal, sys
-import numpy as np
 import kinsplit as ks
+from kinsplit.simulate import simulate
 
 faulthandler.dump_traceback_later({PATIENCE}, exit=True)
 signal.signal(signal.SIGINT, signal.default_int_handler)
 try:
-    K = np.diag(np.arange(float(sys.argv[1])))
-    ks.solve_lia(K, 40, restarts=10**15, threads=1, progress=True)
+    ks.solve_lia(simulate(int(sys.argv[1])).population(), 40, restarts=10**15, threads=1, progress=True)
 except KeyboardInterrupt:
     sys.exit(42)
 """
@@ -128,7 +127,7 @@ except KeyboardInterrupt:
 
 @needs_posix
 @pytest.mark.slow
-@pytest.mark.parametrize("animals", [100, search.POOLED_FROM])
+@pytest.mark.parametrize("animals", [100, 2 * search.POOLED_FROM])
 def test_ctrl_c_stops_an_endless_lia(animals):
     with subprocess.Popen(
         [sys.executable, "-c", ENDLESS_LIA, str(animals)], stderr=subprocess.PIPE
@@ -313,6 +312,6 @@ def test_tabu_in_a_pool_repeats_and_improves_on_its_first_descents(question):
         options = POOL_QUESTIONS[question]
         return ks.solve_tabu(crowd(), **options, iterations=iterations, threads=threads)
 
-    plan = tabu(10_000, 1)
-    assert plan.sites == tabu(10_000, 3).sites
+    plan = tabu(30_000, 1)
+    assert plan.sites == tabu(30_000, 3).sites
     assert plan.objective < tabu(1, 1).objective

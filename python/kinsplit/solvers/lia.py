@@ -1,5 +1,6 @@
 """The local improvement algorithm of Allen et al. 2010, section 4."""
 
+import math
 import warnings
 from collections.abc import Mapping
 
@@ -8,7 +9,7 @@ from kinsplit._util.run_control import RunControl
 from kinsplit.errors import KinsplitWarning
 from kinsplit.model.problem import Problem
 from kinsplit.model.solution import Solution, score
-from kinsplit.solvers.search import Search
+from kinsplit.solvers.search import LARGEST_TABLE, Search
 
 PIVOTS = ("best", "first")
 
@@ -22,7 +23,9 @@ def local_improvement(
     start: Ints | None = None,
 ) -> Solution:
     """The best of `restarts` local optima, or of as many as the time allows."""
-    search = Search(problem, run_control, start, by_animal=pivot == "first")
+    search = Search(
+        problem, run_control, start, by_animal=pivot == "first", pooled_from=pooled_from(problem)
+    )
     local_optima = run_control.run(
         lambda control: search.core.local_improvement(
             search.start,
@@ -57,6 +60,15 @@ def local_improvement(
         settings=settings,
         local_optima=_merged(reached, 10 * problem.least_gain),
     )
+
+
+def pooled_from(problem: Problem) -> float:
+    """The classes from which a pool saves more than it costs to check every restart against all."""
+    stored = problem.kinship.stored is not None
+    if problem.d < 32:  # a descent reads few rows, so only the making of rows is worth saving
+        return math.inf if stored else math.sqrt(LARGEST_TABLE / 8)
+    plain = not problem.rules and len(problem.sites) == problem.sex_classes == 1
+    return 8000 if stored and plain else 0
 
 
 def _merged(reached: Mapping[float, int], rounding: float) -> dict[float, int]:

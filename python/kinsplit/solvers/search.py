@@ -18,9 +18,8 @@ SMALL_TABLE = 2**23  # bytes of class kinships that are always worth a copy
 LARGEST_TABLE = 2**30  # bytes of class kinships to build from a pedigree
 ROW_CACHE = 2**30  # bytes of rows to keep, over all threads, where there is no table
 
-POOLED_FROM = 3000  # classes, from which a search runs in a pool of candidates
+POOLED_FROM = 3000  # classes, from which a search may run in a pool of candidates
 POOLED_PER_SLOT = 10  # and classes for each animal that moves, or the pool would hold most of them
-POOLED_FROM_D = 32  # if fewer move, a pool pays only where rows would have to be made as needed
 LEAST_POOL = 2**27  # bytes that a pool may take, however small the matrix
 
 _TABLE_BYTES_PER_SECOND = 2e8  # a cautious rate, to judge whether a time limit allows a table
@@ -32,7 +31,8 @@ class Search:
     """The problem as the core reads it, and `start`, a selection that keeps every rule.
 
     That is the user's own `start`, if a destination is given. With `by_animal`, each animal is a
-    class of its own, and the search sees them all at every step.
+    class of its own, and the search sees them all at every step. With fewer than `pooled_from`
+    classes it uses no pool of candidates.
     """
 
     def __init__(
@@ -42,12 +42,13 @@ class Search:
         start: Ints | None = None,
         *,
         by_animal: bool = False,
+        pooled_from: float = 0,
     ) -> None:
         self.problem = problem
         self.reduced = ReducedProblem(problem, merge=not by_animal)
         if self.reduced.size.sum() < problem.d:
             find_feasible(problem, run_control)  # raises, naming the rules that leave too few
-        self.pooled = not by_animal and self._suits_a_pool()
+        self.pooled = not by_animal and self._suits_a_pool(pooled_from)
         if self.pooled:
             self.table: Floats | None = None
             spare_bytes = self._pool_bytes()
@@ -61,14 +62,10 @@ class Search:
             self._first_plan(run_control) if start is None else self.reduced.selection(start)
         )
 
-    def _suits_a_pool(self) -> bool:
-        classes, d, kinship = len(self.reduced), self.problem.d, self.problem.kinship
-        rows_at_hand = kinship.stored is not None or 8 * classes**2 <= LARGEST_TABLE
-        return (
-            classes >= max(POOLED_FROM, POOLED_PER_SLOT * d)
-            and (d >= POOLED_FROM_D or not rows_at_hand)
-            and 1e-30 < kinship.largest < 1e30  # its lists are float32
-        )
+    def _suits_a_pool(self, pooled_from: float) -> bool:
+        least = max(pooled_from, POOLED_FROM, POOLED_PER_SLOT * self.problem.d)
+        fits_float32 = 1e-30 < self.problem.kinship.largest < 1e30  # as its neighbour lists are
+        return len(self.reduced) >= least and fits_float32
 
     def _pool_bytes(self) -> int:
         entries = self.problem.kinship.stored

@@ -1,0 +1,72 @@
+"""A thousand restarts on simulated studbooks: beside another version, under rules, and the check.
+
+BASELINE_PYTHON names the interpreter of an environment that has the other version.
+"""
+
+import json
+import os
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import kinsplit as ks
+from kinsplit.simulate import simulate
+
+
+def call(python, *numbers):
+    script = Path(__file__).with_name("lia_call.py")
+    own = python == sys.executable
+    environment = {key: value for key, value in os.environ.items() if own or key != "PYTHONPATH"}
+    command = [python, script, *map(str, numbers)]
+    return json.loads(subprocess.check_output(command, env=environment))
+
+
+@pytest.mark.parametrize(
+    ("living", "d", "rounds"),
+    [
+        (150, 10, 50),
+        (1000, 30, 20),
+        (3000, 100, 5),
+        (10_000, 10, 3),
+        (10_000, 100, 3),
+        (30_000, 100, 1),
+        (100_000, 200, 1),
+    ],
+)
+def test_beside_another_version(living, d, rounds, report):
+    if not (baseline := os.environ.get("BASELINE_PYTHON")):
+        pytest.skip("BASELINE_PYTHON does not name another environment")
+    ours, theirs = (call(python, living, d, 1000, rounds) for python in (sys.executable, baseline))
+    figures = [
+        f"{name} {ours[name]:{form}} ({theirs[name]:{form}})"
+        for name, form in dict(seconds=".4f", gigabytes=".2f", best=".8f", median=".8f").items()
+    ]
+    report(
+        f"{d} of {living:,}: {theirs['seconds'] / ours['seconds']:.1f}x as fast as the baseline, "
+        f"whose figures are in brackets; {', '.join(figures)}"
+    )
+
+
+def test_rules_beside_the_plain_call(race, report):
+    population, d = simulate(10_000).population(), 100
+    cost = np.random.default_rng(0).uniform(1, 10, len(population))
+    lia = partial(ks.solve_lia, population, restarts=1000)
+    calls = {
+        "a range of males": partial(
+            lia, d, rules=[ks.Count({"sex": "M"}, at_least=40, at_most=45)]
+        ),
+        "a budget": partial(lia, d, rules=[ks.Total(cost, at_most=4 * d)]),
+        "a pair cap": partial(lia, d, rules=[ks.MaxPairKinship(0.125)]),
+        "sex weighting": partial(lia, d, weighting="sex"),
+        "three sites": partial(lia, [ks.Site("a", 33), ks.Site("b", 33), ks.Site("c", 34)]),
+    }
+    plain, *others = race(partial(lia, d), *calls.values(), rounds=5)
+    ratios = [
+        f"{name} {seconds:.2f} s ({seconds / plain:.1f}x)"
+        for name, seconds in zip(calls, others, strict=True)
+    ]
+    report(f"{d} of 10,000: plain {plain:.2f} s; {'; '.join(ratios)}")
