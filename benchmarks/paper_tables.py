@@ -8,6 +8,7 @@ It reads condor150.csv, a reconstruction of the paper's 150 condors, from $KINSP
 import argparse
 import os
 import sys
+from functools import partial
 from pathlib import Path
 
 import kinsplit as ks
@@ -69,6 +70,8 @@ PAPER_LARGER = {
 }
 FIGURES = ["Source", "Transfer", "Total"]
 
+papers_lia = partial(ks.solve_lia, pivot="first")
+
 
 def beside(ours, papers):
     return f"{ours:.4f} ({papers:.4f})"
@@ -116,7 +119,7 @@ def table_1(condors, time_limit):
 def tables_2_and_3(condors, threads):
     demands = [*PAPER_LIA, *PAPER_LARGER]
     ks.solve_lia(condors, demands[0], restarts=1)  # so that no time below includes first-use work
-    lia = {d: ks.solve_lia(condors, d, restarts=RESTARTS, threads=threads) for d in demands}
+    lia = {d: papers_lia(condors, d, restarts=RESTARTS, threads=threads) for d in demands}
     metamk = {d: ks.solve_metamk(condors, d) for d in demands}
     best = {d: ks.solve(condors, d, threads=threads) for d in demands}
 
@@ -157,8 +160,13 @@ def tables_2_and_3(condors, threads):
 
 
 def census(condors, threads):
-    plan = ks.solve_lia(condors, CENSUS_D, restarts=CENSUS_RESTARTS, threads=threads)
-    ours = [("here", value, n / CENSUS_RESTARTS) for value, n in plan.local_optima.items()]
+    ours = [
+        (f'here, `pivot="{pivot}"`', value, count / CENSUS_RESTARTS)
+        for pivot in ("first", "best")
+        for value, count in ks.solve_lia(
+            condors, CENSUS_D, restarts=CENSUS_RESTARTS, pivot=pivot, threads=threads
+        ).local_optima.items()
+    ]
     papers = [("paper", value, share) for value, share in PAPER_CENSUS.items()]
     show(
         f"Local optima for d = {CENSUS_D}, from {CENSUS_RESTARTS:,} restarts",

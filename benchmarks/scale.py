@@ -1,4 +1,4 @@
-"""Time, peak memory and gap from 100 to 100,000 living animals, each run in a fresh process.
+"""Time and peak memory from 100 to a million living animals, each run in a fresh process.
 
     KINSPLIT_DATA=folder python benchmarks/scale.py [--largest N] [--picture docs/scale.png]
 
@@ -15,15 +15,13 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-SIZES = (100, 300, 1_000, 3_000, 10_000, 30_000, 100_000)
+SIZES = (100, 300, 1_000, 3_000, 10_000, 30_000, 100_000, 300_000, 1_000_000)
 LARGEST_MATRIX = 10_000
-RESTARTS = 20
-BOUND_SECONDS = 20
+RESTARTS = 1000
 TASKS = {
     "mean_kinship": "Mean kinships and inbreeding",
     "matrix": "The dense matrix",
-    "lia": f"solve_lia, {RESTARTS} restarts",
-    "bound": f"The quick bound, {BOUND_SECONDS} s at most",
+    "lia": f"solve_lia, {RESTARTS:,} restarts",
 }
 SELECT = "import sys; from kinsplit.cli.main import main; sys.exit(main())"
 
@@ -47,50 +45,34 @@ def measured(*arguments):
     return Run(json.loads(output), time.perf_counter() - started, peak / 1e9)
 
 
-def run_task(task, living, plan_file):
-    """One point of the picture. `lia` leaves its plan in a file, and `bound` starts from it."""
+def run_task(task, living):
+    """One point of the picture."""
     # Imported here to keep the parent small: on Linux a child's peak starts from its parent's.
-    import numpy as np
 
     import kinsplit as ks
-    from kinsplit._util.run_control import RunControl
-    from kinsplit.api.population import population_data
-    from kinsplit.model.constraints import STAYS
-    from kinsplit.model.problem import Problem
     from kinsplit.simulate import simulate
-    from kinsplit.solvers.bounds.quick_bound import quick_bound
 
     population, d = simulate(int(living)).population(), min(200, int(living) // 10)
-    started, found = time.perf_counter(), {}
+    started = time.perf_counter()
     match task:
         case "mean_kinship":
             _ = population.mean_kinship, population.inbreeding
         case "matrix":
             _ = population.kinship
         case "lia":
-            plan = ks.solve_lia(population, d, restarts=RESTARTS)
-            Path(plan_file).write_text(json.dumps([plan.objective, list(map(int, plan.indices))]))
-        case "bound":
-            objective, indices = json.loads(Path(plan_file).read_text())
-            destination = np.full(len(population), STAYS)
-            destination[indices] = 0
-            bound = quick_bound(
-                Problem(population_data(population), d), destination, RunControl(), BOUND_SECONDS
-            )
-            found["gap"] = 1 - bound.value / objective
-    print(json.dumps(found | {"seconds": time.perf_counter() - started}))
+            ks.solve_lia(population, d, restarts=RESTARTS)
+    print(json.dumps({"seconds": time.perf_counter() - started}))
 
 
-def series(sizes, folder):
+def series(sizes):
     runs = {task: {} for task in TASKS}
-    print(f"{'living':>8}  {'task':<34}{'seconds':>8}{'GB':>7}{'gap':>8}")
+    print(f"{'living':>8}  {'task':<34}{'seconds':>8}{'GB':>7}")
     for living in sizes:
         for task, title in TASKS.items():
             if task == "matrix" and living > LARGEST_MATRIX:
                 continue
-            run = runs[task][living] = measured(__file__, "--task", task, living, folder / "plan")
-            gap = f"{run.printed['gap']:8.2%}" if "gap" in run.printed else ""
-            figures = f"{run.printed['seconds']:8.3f}{run.gigabytes:7.2f}{gap}"
+            run = runs[task][living] = measured(__file__, "--task", task, living)
+            figures = f"{run.printed['seconds']:8.3f}{run.gigabytes:7.2f}"
             print(f"{living:8,}  {title:<34}{figures}", flush=True)
     return runs
 
@@ -123,11 +105,11 @@ def draw(runs, path):
 
     figure = Figure(figsize=(10, 4.2), layout="constrained")
     seconds, memory = figure.subplots(1, 2)
-    for (task, by_size), marker in zip(runs.items(), "os^D", strict=True):
+    for (task, by_size), marker in zip(runs.items(), "os^", strict=True):
         style = {"marker": marker, "label": TASKS[task]}
         seconds.loglog(list(by_size), [run.printed["seconds"] for run in by_size.values()], **style)
         memory.loglog(list(by_size), [run.gigabytes for run in by_size.values()], **style)
-    sizes = [living for living in runs["lia"] if living >= 3_000]
+    sizes = [living for living in runs["lia"] if 3_000 <= living <= 100_000]
     memory.loglog(sizes, [8e-9 * n**2 for n in sizes], ":", color="grey", label="N x N numbers")
     seconds.set_ylabel("Seconds")
     memory.set_ylabel("Peak memory of the process, GB")
@@ -145,7 +127,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--largest", type=int, default=SIZES[-1], help="the most living animals")
     parser.add_argument("--picture", default=Path(__file__).parents[1] / "docs" / "scale.png")
-    parser.add_argument("--task", nargs=3, help=argparse.SUPPRESS)
+    parser.add_argument("--task", nargs=2, help=argparse.SUPPRESS)
     parser.add_argument("--write", nargs=2, help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.task:
@@ -155,12 +137,11 @@ def main():
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        runs = series([living for living in SIZES if living <= args.largest], folder)
+        runs = series([living for living in SIZES if living <= args.largest])
         print("\nkinsplit select, from start to finish, with its default time limit")
-        measured(__file__, "--write", args.largest, folder / "simulated.csv")
-        select(
-            f"{args.largest:,} simulated", folder / "simulated.csv", min(200, args.largest // 10)
-        )
+        living = min(args.largest, 100_000)
+        measured(__file__, "--write", living, folder / "simulated.csv")
+        select(f"{living:,} simulated", folder / "simulated.csv", min(200, living // 10))
     if data := os.environ.get("KINSPLIT_DATA"):
         select("large.csv", Path(data) / "large.csv", 200)
     else:

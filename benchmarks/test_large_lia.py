@@ -14,7 +14,12 @@ import numpy as np
 import pytest
 
 import kinsplit as ks
+from kinsplit.api.population import population_data
+from kinsplit.model.problem import Problem
+from kinsplit.model.reduced_problem import ReducedProblem
 from kinsplit.simulate import simulate
+
+FORMS = {"seconds": ".4f", "gigabytes": ".2f", "best": ".8f", "median": ".8f"}
 
 
 def call(python, *numbers):
@@ -42,8 +47,7 @@ def test_beside_another_version(living, d, rounds, report):
         pytest.skip("BASELINE_PYTHON does not name another environment")
     ours, theirs = (call(python, living, d, 1000, rounds) for python in (sys.executable, baseline))
     figures = [
-        f"{name} {ours[name]:{form}} ({theirs[name]:{form}})"
-        for name, form in dict(seconds=".4f", gigabytes=".2f", best=".8f", median=".8f").items()
+        f"{name} {ours[name]:{form}} ({theirs[name]:{form}})" for name, form in FORMS.items()
     ]
     report(
         f"{d} of {living:,}: {theirs['seconds'] / ours['seconds']:.1f}x as fast as the baseline, "
@@ -70,3 +74,28 @@ def test_rules_beside_the_plain_call(race, report):
         for name, seconds in zip(calls, others, strict=True)
     ]
     report(f"{d} of 10,000: plain {plain:.2f} s; {'; '.join(ratios)}")
+
+
+def test_the_check_beside_the_memory_bandwidth(race, report):
+    """With d = 1 a descent costs nothing, so each further restart costs one check.
+
+    Counting its loads and stores, a check moves 48 bytes for each parent in the passes over the
+    pedigree, and 156 for each class in gathering its kinship sums and pricing it.
+    """
+    history = simulate(1_000_000)
+    population = history.population()
+    classes = len(ReducedProblem(Problem(population_data(population), 1)))
+    size = 48 * len(np.union1d(history.sire, history.dam)) + 156 * classes
+    lia = partial(ks.solve_lia, population, 1, threads=1)
+    words = np.ones(2**27, np.uint64)
+    more, fewer, stream = race(
+        partial(lia, restarts=900),
+        partial(lia, restarts=500),
+        partial(np.bitwise_or.reduce, words),
+        rounds=1,
+    )
+    each = (more - fewer) / 400
+    report(
+        f"A check against {classes:,} classes: {1e3 * each:.1f} ms for {size / 1e6:.0f} MB, or "
+        f"{size / each / 1e9:.1f} GB/s. Streaming: {words.nbytes / stream / 1e9:.1f} GB/s"
+    )

@@ -118,8 +118,9 @@ from kinsplit.simulate import simulate
 
 faulthandler.dump_traceback_later({PATIENCE}, exit=True)
 signal.signal(signal.SIGINT, signal.default_int_handler)
+population = simulate(int(sys.argv[1])).population()
 try:
-    ks.solve_lia(simulate(int(sys.argv[1])).population(), 40, restarts=10**15, threads=1, progress=True)
+    ks.solve_lia(population, 40, restarts=10**15, threads=1, progress=True)
 except KeyboardInterrupt:
     sys.exit(42)
 """
