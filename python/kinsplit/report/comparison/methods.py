@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _SAME = 1e-3  # percent: the axis is linear below this, so that a distance of 0 has a place
 _FARTHEST_BOUND = 100  # percent: a bound further off than this says nothing
-_MARKERS = "os^Dv<>"
+_MARKERS = "os^Dv<>PX*h"
 
 
 def draw_distances(axes: "Axes", runs: Runs) -> None:
@@ -40,9 +40,11 @@ def draw_progress(axes: "Axes", runs: Runs, question: pd.DataFrame) -> None:
             seconds = np.maximum(seconds, QUICKEST)
             above, below = (_percent_above(values, best) for values in (objective, bound))
             shared: dict[str, Any] = {"where": "post", "linewidth": 1, "alpha": 0.7}
-            axes.step(seconds, above, markevery=[-1], markersize=5, **shared, **style)
+            shared |= {"markevery": [-1], "markersize": 5}
+            axes.step(seconds, above, **shared, **style)
             if not np.isnan(below).all():
-                axes.step(seconds, below, "--", color=style["color"], **shared)
+                hollow: dict[str, Any] = style | {"label": None, "fillstyle": "none"}
+                axes.step(seconds, below, "--", **shared, **hollow)
                 lowest = min(lowest, np.nanmin(below))
             highest = max(highest, np.nanmax(above))
             style["label"] = None
