@@ -24,6 +24,7 @@ using namespace py::literals;
 void bind_kinship(py::module_& module);
 void bind_text(py::module_& module);
 void bind_search(py::module_& module);
+void bind_exchange(py::module_& module);
 void bind_proof(py::module_& module);
 
 template <class T>

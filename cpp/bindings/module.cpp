@@ -49,5 +49,6 @@ PYBIND11_MODULE(_core, module) {
   kinsplit::bind_text(module);
   kinsplit::bind_kinship(module);
   kinsplit::bind_search(module);
+  kinsplit::bind_exchange(module);
   kinsplit::bind_proof(module);
 }

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from kinsplit.api.read import read_kinship, read_studbook
     from kinsplit.api.saved import read_plan, read_rules
     from kinsplit.errors import InfeasibleError, InputError, KinsplitWarning
+    from kinsplit.model.exchange import Exchange, Group
     from kinsplit.model.rules import (
         Apart,
         Count,
@@ -48,6 +49,7 @@ _NAMES = {
     "api.saved": ("read_plan", "read_rules"),
     "errors": ("InfeasibleError", "InputError", "KinsplitWarning"),
     "population.selection": ("Filter",),
+    "model.exchange": ("Exchange", "Group"),
     "model.rules": (
         "Apart",
         "Count",
@@ -66,7 +68,9 @@ _NAMES = {
 __all__ = [
     "Apart",
     "Count",
+    "Exchange",
     "Filter",
+    "Group",
     "InfeasibleError",
     "InputError",
     "KinsplitWarning",

@@ -133,6 +133,56 @@ class ProblemData:
     ) -> SearchResult: ...
     def metamk(self, forced: ArrayLike, control: Control, /) -> list[int]: ...
 
+class ExchangeData:
+    """A plan lists moves: the pairs of site and class that `problem` allows, site by site."""
+
+    def __init__(
+        self,
+        problem: ProblemData,
+        *,
+        origin: ArrayLike,
+        final_sizes: ArrayLike,
+        most_moves: int,
+        rows: SparseRows,
+        low: ArrayLike,
+        high: ArrayLike,
+    ) -> None: ...
+    def repair(self, attempts: int, control: Control, /) -> list[int] | None: ...
+    def local_improvement(
+        self,
+        feasible: ArrayLike,
+        control: Control,
+        *,
+        restarts: int,
+        seed: int,
+        warm_start: bool,
+        first_improvement: bool,
+        pooled: bool,
+    ) -> LocalOptima: ...
+    def tabu_search(
+        self,
+        feasible: ArrayLike,
+        control: Control,
+        *,
+        iterations: int,
+        seed: int,
+        warm_start: bool,
+        pooled: bool,
+    ) -> SearchResult: ...
+    def metamk(self, control: Control, /) -> list[int] | None: ...
+    def relax(
+        self,
+        control: Control,
+        *,
+        gains: ArrayLike,
+        slack: ArrayLike,
+        priced: ArrayLike,
+        most_sweeps: int,
+        made: ArrayLike,
+        multipliers: ArrayLike,
+        head_prices: ArrayLike,
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]: ...
+
 class QuadraticProgram:
     """Minimise z'(objective)z, where z = (1, n), over integer counts n that sum to `total`."""
 

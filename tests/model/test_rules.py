@@ -169,7 +169,7 @@ def test_a_rule_that_cannot_be_used_says_why(herd, make, message):
         (lambda: ks.Site("Baja", 0), "at least 1"),
         (lambda: ks.Site("Baja", 1, weight=-1), "at least 0"),
         (lambda: ks.Site("Baja", 1, residents=["z"]), "no such animal"),
-        (lambda: ks.Site("Baja", 4, residents=["a", "b"]), "at least one must stay"),
+        (lambda: ks.Site("Baja", 5, residents=["a", "b"]), "take 5 animals, but the source has 4"),
         (lambda: [ks.Site("Baja", 1)] * 2, "More than one site is named Baja"),
         (lambda: [ks.Site(name, 1, residents="a") for name in "XY"], "a among its residents"),
     ],

@@ -3,6 +3,8 @@
 A plan is too like an earlier one if it drops too few of that plan's moves. A rule can count those
 at one site only, so the plans are divided by the site at which they drop more, and the best of each
 part is found when it could be the next (Lawler's method). With one site there is only one part.
+Where the sizes or the origins vary, a plan can also differ by making more moves, so each animal
+that ends in another place counts, and one limit covers them all.
 """
 
 import math
@@ -110,7 +112,8 @@ class _Ranking:
 
     def _too_like(self, destination: Ints | None) -> Ints | None:
         for earlier in self._earlier:
-            if np.count_nonzero((earlier != STAYS) & (earlier != destination)) < self._differ:
+            compared = earlier != STAYS if self._problem.is_fixed_transfer else True
+            if np.count_nonzero(compared & (earlier != destination)) < self._differ:
                 return earlier
         return None
 
@@ -120,14 +123,19 @@ class _Ranking:
         Such a plan keeps fewer of the earlier plan's moves than `rejected` does at some site.
         """
         limits, sites = part.limits, len(self._problem.sites)
+        # Without a proof the best found is no bound, but it spares many searches.
+        bound = part.bound if part.destination is None else part.objective
+        if not self._problem.is_fixed_transfer:
+            animals = self._problem.may_leave
+            alike = head_count(animals, tuple(range(sites)), high=len(animals) - self._differ)
+            self._parts.append(_Part((*limits, replace(alike, places=earlier[animals])), bound))
+            return
         most_kept = int(np.count_nonzero(earlier != STAYS)) - self._differ
         for site in range(sites):
             movers = np.flatnonzero(earlier == site)
             kept = int(np.count_nonzero(rejected[movers] == site))
             if (most := min(kept - 1, most_kept)) >= 0:
                 fewer = head_count(movers, (site,), high=most)
-                # Without a proof the best found is no bound, but it spares many searches.
-                bound = part.bound if part.destination is None else part.objective
                 self._parts.append(_Part((*limits, fewer), bound))
             limits = (*limits, head_count(movers, (site,), low=kept))
             most_kept -= kept

@@ -10,6 +10,7 @@ from kinsplit._util.arrays import Floats, Ints
 from kinsplit._util.run_control import RunControl
 from kinsplit._util.text import listing
 from kinsplit.analysis.findings import Baseline
+from kinsplit.errors import InfeasibleError, InputError
 from kinsplit.model.constraints import STAYS
 from kinsplit.model.problem import Problem
 from kinsplit.model.rules import Move, Only
@@ -20,6 +21,7 @@ _RANDOM_GROUPS = 200
 _FEWEST_GROUPS = 20  # whose mean is still worth showing
 _MOST_DRAWS = 3000
 _DRAWN_ANIMALS = 10_000_000  # draws times N: a large population gets fewer draws
+_SECONDS = 5.0  # to learn whether any plan keeps the rules
 _SEED = 0
 
 
@@ -31,11 +33,13 @@ def baselines(plan: Solution) -> list[Baseline]:
 def metamk_baseline(plan: Solution) -> Baseline:
     """MetaMK under as much of the question as it can follow, and then judged by all of it."""
     problem = plan.problem
+    if not problem.is_fixed_transfer:
+        return _moves_and_swaps(problem)
     ids, destination = problem.population.ids, _obliged(plan)
     for position, (site, allowed) in enumerate(zip(problem.sites, problem.allowed(), strict=True)):
         obliged = destination == position
         free = allowed & (destination == STAYS)
-        if np.count_nonzero(free | obliged) < site.size:
+        if np.count_nonzero(free | obliged) < problem.sizes[position]:
             return Baseline("MetaMK", "MetaMK has no choice: it runs out of animals that may move.")
         rules = [Only(free | obliged), Move(ids[row] for row in np.flatnonzero(obliged))]
         one_site = Problem(
@@ -55,6 +59,17 @@ def metamk_baseline(plan: Solution) -> Baseline:
             f"{_some(broken)}."
         )
     return Baseline("MetaMK", note, problem.mean_kinships(destination), not broken)
+
+
+def _moves_and_swaps(problem: Problem) -> Baseline:
+    try:
+        rival = metamk(problem, RunControl(_SECONDS))
+    except (InputError, InfeasibleError, TimeoutError):
+        return Baseline(
+            "MetaMK", "MetaMK has no choice: its moves and swaps cannot keep the rules."
+        )
+    note = "MetaMK takes the best single move or swap each time, for as long as one helps."
+    return Baseline("MetaMK", note, problem.mean_kinships(rival.destination))
 
 
 def random_baseline(plan: Solution) -> Baseline:
@@ -83,6 +98,8 @@ def random_baseline(plan: Solution) -> Baseline:
     fair = len(kept) >= min(_FEWEST_GROUPS, len(first))
     groups = kept if fair else first
     note = f"Random is the mean of {len(groups)} groups drawn by lot"
+    if not problem.is_fixed_transfer:
+        note += " on this plan's routes"
     if problem.compiled_rules:
         note += " from the animals that may move, with as many of each sex as this plan"
         note += ", that keep every rule" * fair
@@ -102,6 +119,7 @@ def _draws(plan: Solution) -> Iterator[Ints]:
     size = len(problem.population)
     _, stratum = np.unique(problem.population.animals["sex"].to_numpy(str), return_inverse=True)
     stratum *= bool(problem.compiled_rules)
+    stratum = stratum * len(problem.groups) + np.maximum(problem.origin, 0)
     start = _obliged(plan)
     lots = [
         (site, np.flatnonzero(allowed & (stratum == sex_class) & (start == STAYS)), places)

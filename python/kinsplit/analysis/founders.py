@@ -16,12 +16,14 @@ def founders(plan: Solution) -> Founders | None:
     *sites, source = plan.problem.members(plan.destination)
 
     def shares_in(members: Ints) -> Floats:
-        return pedigree.founder_shares(np.bincount(members, minlength=kinship.size) / len(members))
+        return pedigree.founder_shares(
+            np.bincount(members, minlength=kinship.size) / max(len(members), 1)
+        )
 
     shares = np.column_stack(
         [shares_in(group) for group in (np.arange(kinship.size), source, *sites)]
     )
-    taken = (shares_in(plan.problem.source.base) > 0) & (shares[:, 1] == 0)
+    taken = (shares_in(plan.problem.source.base) > 0) & (shares[:, 1] == 0) & (len(source) > 0)
     is_founder = (pedigree.sire < 0) & (pedigree.dam < 0) & np.isnan(pedigree.blend)
     nodes = np.flatnonzero(is_founder)
     nodes = nodes[np.argsort(-shares[nodes, 0], kind="stable")]

@@ -61,7 +61,7 @@ def _with_kinship(problem: Problem, kinship: Kinship) -> Problem:
 
 def _shortfall(plan: Solution) -> _Shortfall:
     problem = plan.problem
-    restarts = int(np.clip(_WORK // (len(problem.population) * len(plan.ids)), *_RESTARTS))
+    restarts = int(np.clip(_WORK // (len(problem.population) * max(len(plan.ids), 1)), *_RESTARTS))
     # One thread, since the caller may have been given no more.
     best = local_improvement(problem, RunControl(_SECONDS, threads=1), restarts, _SEED)
     if (loss := plan.objective - best.objective) <= problem.tolerance:

@@ -1,4 +1,4 @@
-"""For each animal that moves, who could go in its place."""
+"""For each animal that moves, who could go in its place: one that stays in the group it leaves."""
 
 import math
 from collections.abc import Iterator
@@ -10,11 +10,12 @@ import pandas as pd
 
 from kinsplit._util.arrays import Floats, Ints, Mask
 from kinsplit._util.validation import whole_number
-from kinsplit.model.constraints import CompiledRule, LinearConstraint
+from kinsplit.model.constraints import STAYS, CompiledRule, LinearConstraint
 from kinsplit.model.problem import Problem, weight_divisors
 from kinsplit.model.solution import Solution
 
 _COLUMNS = ["id", "site", "rank", "substitute", "cost", "site_cost", "source_cost", "note"]
+_NOBODY_STAYS = "Nobody stays in the group that it leaves."
 _ROWS_AT_ONCE = 16  # of K: enough to share the passes over a pedigree, and 23 MB at N = 180,000
 
 
@@ -30,13 +31,16 @@ def substitutes(plan: Solution, count: int, most: int | None = None) -> pd.DataF
     movers = plan.indices[np.argsort(destination[plan.indices], kind="stable")][:most]
     rows: list[tuple[object, ...]] = []
     for mover, kinships in swaps.kinship_rows(movers):
-        site = destination[mover]
-        at_site = swaps.groups[site].rise(mover, kinships)
-        at_source = swaps.groups[-1].rise(mover, kinships)
-        cost = problem.groups[site].weight * at_site + problem.source.weight * at_source
+        site, origin = destination[mover], problem.origin[mover]
+        who = (ids[mover], problem.sites[site].name)
+        if not len(problem.remaining(origin, destination)):
+            rows.append((*who, None, None, math.nan, math.nan, math.nan, _NOBODY_STAYS))
+            continue
+        at_site = swaps.change(site, +1).rise(mover, kinships)
+        at_source = swaps.change(origin, -1).rise(mover, kinships)
+        cost = problem.groups[site].weight * at_site + problem.groups[origin].weight * at_source
         swap = _Swap(mover, site, kinships, plan.mk_source + at_source)
         usable = swaps.candidates(swap, problem.compiled_rules)
-        who = (ids[mover], problem.sites[site].name)
         rows += [
             (*who, rank, ids[j], cost[j], at_site[j], at_source[j], "")
             for rank, j in enumerate(_cheapest(cost, np.flatnonzero(usable), count), 1)
@@ -116,17 +120,18 @@ class _GroupChange:
 class _Swaps:
     def __init__(self, problem: Problem, destination: Ints) -> None:
         self._problem, self._destination = problem, destination
-        members = problem.members(destination)
-        self.groups = [
-            _GroupChange(problem, animals, group.sign)
-            for animals, group in zip(members, problem.groups, strict=True)
-        ]
-        self._staying = np.zeros(len(destination), bool)
-        self._staying[members[-1]] = True
+        self._members = problem.members(destination)
+        self._changes: dict[tuple[int, int], _GroupChange] = {}
         self._activities = {
             compiled: [_Activity(constraint, destination) for constraint in compiled.constraints]
             for compiled in problem.compiled_rules
         }
+
+    def change(self, group: int, sign: int) -> _GroupChange:
+        """For a group that the mover joins (+1), or leaves (-1)."""
+        if (group, sign) not in self._changes:
+            self._changes[group, sign] = _GroupChange(self._problem, self._members[group], sign)
+        return self._changes[group, sign]
 
     def kinship_rows(self, animals: Ints) -> Iterator[tuple[int, Floats]]:
         everyone = np.arange(len(self._destination))
@@ -135,7 +140,8 @@ class _Swaps:
             yield from zip(some.tolist(), self._problem.kinship.block(some, everyone), strict=True)
 
     def candidates(self, swap: _Swap, compiled_rules: tuple[CompiledRule, ...]) -> Mask:
-        usable = self._staying.copy()
+        origin = self._problem.origin
+        usable: Mask = (self._destination == STAYS) & (origin == origin[swap.mover])
         rounding = self._problem.kinship_rounding
         for compiled in compiled_rules:
             for activity in self._activities[compiled]:
@@ -191,13 +197,19 @@ class _Activity:
     def __init__(self, constraint: LinearConstraint, destination: Ints) -> None:
         self._constraint = constraint
         self._low, self._high = constraint.ends()
-        counted = np.isin(destination[constraint.animals], constraint.sites)
+        counted = constraint.counted(destination)
         self._share = dict(
             zip(constraint.animals[counted], constraint.amounts[counted], strict=True)
         )
 
     def narrow(self, usable: Mask, swap: _Swap) -> None:
         """Strike out the substitutes that would break the limit."""
+        if self._constraint.places is not None:
+            animals = np.append(np.flatnonzero(usable), swap.mover)
+            changes = self._constraint.changes(animals, np.full(len(animals), swap.site))
+            totals = math.fsum([*self._share.values(), -changes[-1]]) + changes[:-1]
+            usable[animals[:-1]] = (totals >= self._low) & (totals <= self._high)
+            return
         animals = self._constraint.animals
         rest = math.fsum(amount for animal, amount in self._share.items() if animal != swap.mover)
         totals = rest + self._constraint.amounts * (swap.site in self._constraint.sites)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +17,8 @@ from kinsplit.api.docstrings import with_shared_docs
 from kinsplit.api.plan import Plan, solution_of
 from kinsplit.api.population import Population, population_data
 from kinsplit.errors import InputError
-from kinsplit.model.rules import Rule, Site
+from kinsplit.model.problem import Demand
+from kinsplit.model.rules import Rule
 from kinsplit.report.comparison.figure import PICTURE_ENDINGS, comparison_figure, write_figure
 from kinsplit.report.comparison.table import TABLE_ENDINGS, write_table
 from kinsplit.report.files import check_output
@@ -32,7 +33,7 @@ DEFAULT_TIME_LIMIT = 60
 @with_shared_docs
 def compare(
     K: ArrayLike | pd.DataFrame | Population | Mapping[str, ArrayLike | pd.DataFrame | Population],
-    d: int | Site | Iterable[int | Site | Sequence[Site]] | Mapping[str, Any],
+    d: Demand | Iterable[Demand] | Mapping[str, Any],
     *,
     methods: Iterable[str | Callable[..., Any]]
     | Mapping[str, str | Callable[..., Any]] = DEFAULT_METHODS,
@@ -58,8 +59,9 @@ def compare(
 
     Args:
         K: A kinship matrix or a `Population`, or a dict of several by name.
-        d: The numbers of animals to move, or sites, or lists of sites. A dict with the keys of K
-            gives each population its own.
+        d: The numbers of animals to move, or sites, lists of sites or exchanges. A range goes in a
+            list, as [(6, 10)], and its `d` in the table is the most that may move, as an exchange's
+            is. A dict with the keys of K gives each population its own.
         methods: Any of "exact", "lia", "tabu", "metamk", "simplified", "linear" and "quadratic",
             and functions, such as `functools.partial(solve_lia, restarts=10)` or your own. A dict
             gives them labels.

@@ -17,7 +17,8 @@ K: The N x N kinship matrix, as an array, a DataFrame labelled by id, or a `Popu
     An array's ids are its row numbers. For a large studbook pass the `Population`, which
     needs no matrix.""",
     "d": """\
-d: How many of the N animals move. It may instead be a `Site`, or a list of them.""",
+d: How many of the N animals move. It may instead be a range (low, high), a `Site`, a list of
+    `Site`s, or an `Exchange`.""",
     "seed": """\
 seed: Sets the random choices. With None a seed is drawn, and the saved plan records it.""",
     "start": """\

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -12,8 +12,8 @@ from kinsplit._util.validation import checked_seed
 from kinsplit.api.docstrings import with_shared_docs
 from kinsplit.api.plan import Plan, verified_plan
 from kinsplit.api.population import Population, population_data
-from kinsplit.model.problem import Problem
-from kinsplit.model.rules import Rule, Site
+from kinsplit.model.problem import Demand, Problem
+from kinsplit.model.rules import Rule
 from kinsplit.solvers.branch_and_bound import branch_and_bound
 
 
@@ -31,7 +31,7 @@ class Interrupted(KeyboardInterrupt):
 @with_shared_docs
 def solve(
     K: ArrayLike | pd.DataFrame | Population,
-    d: int | Site | Sequence[Site],
+    d: Demand,
     *,
     time_limit: float | None = 30,
     seed: int = 0,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -14,8 +14,8 @@ from kinsplit.api.plan import Plan, verified_plan
 from kinsplit.api.population import Population, population_data
 from kinsplit.api.start import Start, start_destination
 from kinsplit.errors import InputError
-from kinsplit.model.problem import Problem
-from kinsplit.model.rules import Rule, Site
+from kinsplit.model.problem import Demand, Problem
+from kinsplit.model.rules import Rule
 from kinsplit.solvers.lia import PIVOTS, local_improvement
 from kinsplit.solvers.metamk import metamk
 from kinsplit.solvers.tabu import ENDLESS, tabu_search
@@ -24,7 +24,7 @@ from kinsplit.solvers.tabu import ENDLESS, tabu_search
 @with_shared_docs
 def solve_lia(
     K: ArrayLike | pd.DataFrame | Population,
-    d: int | Site | Sequence[Site],
+    d: Demand,
     *,
     restarts: int = 1000,
     time_limit: float | None = None,
@@ -85,7 +85,7 @@ def solve_lia(
 @with_shared_docs
 def solve_tabu(
     K: ArrayLike | pd.DataFrame | Population,
-    d: int | Site | Sequence[Site],
+    d: Demand,
     *,
     iterations: int | None = None,
     time_limit: float | None = None,
@@ -139,7 +139,7 @@ def solve_tabu(
 @with_shared_docs
 def solve_metamk(
     K: ArrayLike | pd.DataFrame | Population,
-    d: int | Site | Sequence[Site],
+    d: Demand,
     *,
     rules: Iterable[Rule] | None = None,
     weighting: str = "equal",
@@ -153,6 +153,9 @@ def solve_metamk(
     Each step moves whichever animal lowers the objective most. Of equals, the one with the highest
     mean kinship in the source moves. It keeps `Move`, `Stay` and `Only` and counts residents, for
     one site with equal weighting, and refuses anything else.
+
+    In an exchange, a full split or a range of sizes, each step takes the best single move or swap,
+    for as long as one helps. It then takes any rule that those steps can keep.
 
     Args:
         {K}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -18,8 +18,8 @@ from kinsplit.api.plan import Plan, verified_plan
 from kinsplit.api.population import Population, population_data
 from kinsplit.api.start import Start, start_destination
 from kinsplit.errors import InputError
-from kinsplit.model.problem import Problem
-from kinsplit.model.rules import Rule, Site
+from kinsplit.model.problem import Demand, Problem
+from kinsplit.model.rules import Rule
 
 FORMULATIONS = ("simplified", "linear", "quadratic")
 
@@ -27,7 +27,7 @@ FORMULATIONS = ("simplified", "linear", "quadratic")
 @with_shared_docs
 def solve_mip(
     K: ArrayLike | pd.DataFrame | Population,
-    d: int | Site | Sequence[Site],
+    d: Demand,
     *,
     formulation: str = "simplified",
     solver: str | None = None,

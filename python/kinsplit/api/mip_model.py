@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,8 +17,8 @@ from kinsplit.api.plan import Plan, verified_plan
 from kinsplit.api.population import Population, population_data
 from kinsplit.errors import InputError
 from kinsplit.model.given_plan import checked_start
-from kinsplit.model.problem import Problem
-from kinsplit.model.rules import Rule, Site
+from kinsplit.model.problem import Demand, Problem
+from kinsplit.model.rules import Rule
 from kinsplit.model.solution import score
 from kinsplit.report.files import check_output, whole_file
 
@@ -116,7 +116,7 @@ class MipModel:
 @with_shared_docs
 def mip_model(
     K: ArrayLike | pd.DataFrame | Population,
-    d: int | Site | Sequence[Site],
+    d: Demand,
     *,
     formulation: str = "simplified",
     rules: Iterable[Rule] | None = None,

@@ -36,7 +36,7 @@ class Plan:
     Attributes:
         ids: The animals that move.
         objective: The weighted sum of the groups' mean kinships. Lower is better.
-        mk_source: The mean kinship of those who stay.
+        mk_source: The mean kinship of those who stay. It is NaN in an exchange or a full split.
         mk_transfer: The mean kinship of the site after the move, or the mean over several sites.
         lower_bound: No plan's objective is below this. It is None where the method gives none.
         status: "optimal" only if that is proved, and otherwise "feasible". `evaluate` alone gives
@@ -148,7 +148,8 @@ class Plan:
         Args:
             count: How many to give. There are fewer if no more exist, or if time runs out.
             differ: Each leaves out at least this many of the moves of every plan before it, this
-                one included. To send an animal to another site is to leave its move out.
+                one included. To send an animal to another site is to leave its move out. In an
+                exchange, a full split or a range of sizes, this many animals end in another place.
             time_limit: The most seconds to take in all, or None for no limit.
 
         Returns:

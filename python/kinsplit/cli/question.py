@@ -11,7 +11,7 @@ from kinsplit.cli.locations import destination, origin_rules
 from kinsplit.cli.ranges import age_range, count_range
 from kinsplit.errors import InputError
 from kinsplit.model.problem import DEFAULT_SITE, Demand
-from kinsplit.model.rules import Count, MaxPairKinship, Move, Only, Rule, Site, Stay
+from kinsplit.model.rules import Count, MaxPairKinship, Move, Only, Rule, Site, Stay, size_ends
 from kinsplit.population.data import PopulationData
 from kinsplit.population.selection import select_strictly
 from kinsplit.population.typed_filter import TypedFilter
@@ -175,7 +175,7 @@ def demand(args: argparse.Namespace, question: Question, d: int | None) -> Deman
     sites = question.sites
     if d is None:
         return sites or _size_by_sexes(args)
-    if len(sites) > 1 and d != (total := sum(site.size for site in sites)):
+    if len(sites) > 1 and d != (total := sum(size_ends(site.size)[1] for site in sites)):
         raise InputError(
             f"-d is {d}, but the {len(sites)} sites in {args.rules or args.plan} take {total} "
             "animals. Leave -d out, or change their sizes."

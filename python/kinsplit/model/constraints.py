@@ -2,27 +2,62 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from kinsplit._util.arrays import Floats, Ints, Mask
 
 STAYS = -1  # the destination of an animal that does not move; the others' is a site's position
+NO_GROUP = -2  # the origin of an animal that is in no group; the others' is a group's position
 KINSHIP_ROUNDING = 1e-11  # of K's largest entry: how far a kinship may overshoot its cap
 LARGEST = 1e100  # of the amounts and weights, so that no sum or product of them overflows
 
 
 @dataclass(frozen=True, eq=False)
 class LinearConstraint:
-    """low <= the sum of `amounts` over those of `animals` that move to one of `sites` <= high."""
+    """low <= the sum of `amounts` over those of `animals` that move to one of `sites` <= high.
+
+    With `places`, an entry counts only where its animal's destination is that place, which may be
+    STAYS. An animal may then have an entry for each of several places.
+    """
 
     animals: Ints
     amounts: Floats
     sites: tuple[int, ...]
     low: float = -math.inf
     high: float = math.inf
+    places: Ints | None = None
+
+    def on_members(self, origin: Ints) -> Self:
+        """The same limit on one site's members after the moves, whether they came or stayed."""
+        (site,), kept = self.sites, origin[self.animals] != NO_GROUP
+        places = np.where(origin[self.animals[kept]] == site, STAYS, site)
+        return replace(self, animals=self.animals[kept], amounts=self.amounts[kept], places=places)
+
+    def counted(self, destination: Ints) -> Mask:
+        """By entry, whether it is in the sum."""
+        if self.places is None:
+            return np.isin(destination[self.animals], self.sites)
+        return np.asarray(destination[self.animals] == self.places)
+
+    def changes(self, animals: Ints, sites: Ints) -> Floats:
+        """What moving each of these animals to its site adds to the sum."""
+        if not len(self.animals):
+            return np.zeros(len(animals))
+        span = max(int(self.animals.max()), int(animals.max(initial=0))) + 1
+        keys = self.animals if self.places is None else self.places * span + self.animals
+        order = np.argsort(keys)
+
+        def amount(wanted: Ints) -> Floats:
+            at = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
+            return np.where(keys[at] == wanted, self.amounts[at], 0.0)
+
+        if self.places is None:
+            return amount(animals) * np.isin(sites, self.sites)
+        return amount(sites * span + animals) - amount(STAYS * span + animals)
 
     def ends(self, share: float = 1.0) -> tuple[float, float]:
         """`low` and `high`, widened by this share of their allowances for rounding."""
@@ -34,19 +69,25 @@ class LinearConstraint:
         return low <= total <= high
 
     def total(self, destination: Ints) -> float:
-        return math.fsum(self.amounts[np.isin(destination[self.animals], self.sites)])
+        return math.fsum(self.amounts[self.counted(destination)])
 
     def required(self) -> Ints:
-        """The animals without whom the sum could not reach `low`, whoever else went."""
+        """The animals without whose move the sum could not reach `low`, whoever else went."""
         most = self._extremes[1]
         spare = most - self.ends(2)[0] + 1e-15 * most
-        return self.animals[self.amounts > max(spare, 0)]
+        needed = self.amounts > max(spare, 0)
+        return self.animals[needed if self.places is None else needed & (self.places != STAYS)]
 
-    def barred(self) -> Ints:
-        """The animals that would break the constraint whoever went with them."""
+    def barred(self) -> tuple[Ints, Ints]:
+        """The sites and animals of the moves that would break it whoever went with them."""
         (low, high), (least, most) = self.ends(2), self._extremes
         too_much = (self.amounts > 0) & (self.amounts + least > high)
-        return self.animals[too_much | (self.amounts < 0) & (self.amounts + most < low)]
+        barred = too_much | (self.amounts < 0) & (self.amounts + most < low)
+        if self.places is None:
+            sites, animals = np.array(self.sites), self.animals[barred]
+            return np.repeat(sites, len(animals)), np.tile(animals, len(sites))
+        barred &= self.places != STAYS
+        return self.places[barred], self.animals[barred]
 
     def moderated(self) -> Floats:
         """Amounts that the same plans keep the constraint with, and that swamp no running sum.
@@ -95,6 +136,7 @@ class CompiledRule:
     constraints: tuple[LinearConstraint, ...] = ()
     pair_cap: float = math.inf  # on the kinship of any two who move to one of the sites
     residents: bool = False  # whether those who move are also kept from the sites' residents
+    members: bool = False  # whether it covers a group's members after the moves, and not who move
     source_cap: float = math.inf  # on the source's mean kinship
     companions: Ints | None = None  # animals that a search must shift at once to keep the rule
     quantity: str | None = None  # what the one constraint adds up, where its slack means something

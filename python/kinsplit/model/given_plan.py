@@ -14,6 +14,7 @@ from kinsplit.model.constraints import STAYS
 from kinsplit.model.filters import matching_ids
 from kinsplit.model.masks import rows_of_group
 from kinsplit.model.problem import DEFAULT_SITE, Problem
+from kinsplit.model.rules import size_ends
 from kinsplit.model.solution import explained_outcomes
 from kinsplit.population.data import PopulationData
 from kinsplit.population.selection import NOT, Filter, is_filter
@@ -58,25 +59,35 @@ def _is_one_filter(
 
 
 def destination_of(problem: Problem, rows: Mapping[str, Ints], subject: str) -> Ints:
-    """The destination, once it is seen to fill each site from the source. It may break rules."""
+    """The destination, once it is seen to have the form of a plan. It may break rules."""
     ids = problem.population.ids
-    if set(rows) != set(names := [site.name for site in problem.sites]):
+    names = [site.name for site in problem.sites]
+    if problem.exchange is not None:  # a group that nobody joins need not be named
+        rows = {name: np.empty(0, np.intp) for name in names} | dict(rows)
+    if set(rows) != set(names):
         raise InputError(f"{subject} is for {listing(rows)}, but the sites are {listing(names)}.")
     moving = np.concatenate(list(rows.values()))
     if twice := [ids[row] for row, count in Counter(moving).items() if count > 1]:
         raise InputError(f"{subject} names {listing(twice)} more than once.")
-    if residents := [ids[row] for row in np.setdiff1d(moving, problem.source.base)]:
-        raise InputError(
-            f"Residents cannot move, but {subject.lower()} names {listing(residents)}."
-        )
+    if fixed := listing(ids[row] for row in np.setdiff1d(moving, problem.may_leave)):
+        who = "Residents" if problem.exchange is None else "Animals in no group"
+        raise InputError(f"{who} cannot move, but {subject.lower()} names {fixed}.")
     destination = np.full(len(ids), STAYS)
     for position, site in enumerate(problem.sites):
-        if len(rows[site.name]) != site.size:
+        arriving, (low, high) = rows[site.name], size_ends(site.size)
+        if there := listing(ids[row] for row in arriving[problem.origin[arriving] == position]):
             raise InputError(
-                f"Site {site.name!r} takes {site.size} animals, "
-                f"but {subject.lower()} has {len(rows[site.name])} for it."
+                f"{subject} moves {there} to {site.name!r}, where they are already. "
+                "Name only those who arrive."
             )
-        destination[rows[site.name]] = position
+        if problem.exchange is None and not low <= len(arriving) <= high:
+            raise InputError(
+                f"Site {site.name!r} takes {low if low == high else f'{low} to {high}'} animals, "
+                f"but {subject.lower()} has {len(arriving)} for it."
+            )
+        destination[arriving] = position
+    if not problem.fills_sites(destination):
+        raise InputError(f"{subject} moves every animal to one site, but at least one must stay.")
     return destination
 
 

@@ -2,6 +2,10 @@
 
 The objective is defined here. An answer is a `destination` array: for each animal, the position of
 the site that it moves to, or STAYS.
+
+Every question is an exchange: animals leave their groups along open routes, and each group must end
+within a range of sizes. In a transfer, all routes start at the source. In an `Exchange`, each group
+is a site whose residents may leave, and the source is empty.
 """
 
 import copy
@@ -20,23 +24,41 @@ from kinsplit.errors import InputError
 from kinsplit.model.constraints import (
     KINSHIP_ROUNDING,
     LARGEST,
+    NO_GROUP,
     STAYS,
     CompiledRule,
+    LinearConstraint,
     Outcome,
     head_count,
 )
+from kinsplit.model.exchange import (
+    NO_SOURCE,
+    Exchange,
+    exchange_with_ids,
+    final_sizes,
+    groups_of,
+    move_limit,
+    route_costs,
+    route_rules,
+    size_rules,
+)
+from kinsplit.model.group_rules import compile_for_group
 from kinsplit.model.rules import (
+    MaxSourceKinship,
     Rule,
     Scope,
     Site,
+    Size,
+    checked_size,
     compile_rule,
     rule_tuple,
     site_with_ids,
+    size_ends,
     with_ids,
 )
 from kinsplit.population.data import PopulationData
 
-Demand = int | Site | Sequence[Site]
+Demand = Size | Site | Sequence[Site] | Exchange
 
 DEFAULT_SITE = "transfer"
 
@@ -59,7 +81,20 @@ def weight_divisors(counts: Ints) -> Floats:
 
 
 class Problem:
-    """Minimise the weighted sum of the groups' mean kinships, under the rules."""
+    """Minimise the weighted sum of the groups' mean kinships, under the rules.
+
+    Attributes:
+        exchange: The `Exchange` that was asked for, with ids for its filters; None in a transfer.
+        sites: Where animals may go. In an exchange, a site's `residents` are its group's members
+            before the moves, and its `size` and `rules` say nothing.
+        groups: The sites, then the source.
+        origin: By animal, the position of its group, or NO_GROUP.
+        route_costs: By group left and site joined, what a move costs; NaN where none may be made.
+        final_sizes: By group, the fewest and the most that it may have after the moves.
+        sizes: By site, the most that may move there.
+        fewest_moves, d: The fewest and the most that may move in all.
+        size_rules: The compiled rules that hold an exchange to its `final_sizes`.
+    """
 
     def __init__(
         self,
@@ -76,32 +111,58 @@ class Problem:
             raise InputError(f"weighting must be 'equal' or 'sex', not {weighting!r}.")
         self.population = population
         self.kinship = population.kinship
-        self.sites = tuple(site_with_ids(site, population) for site in _sites(d, len(population)))
-        self.sizes = tuple(site.size for site in self.sites)
         self.rules = tuple(with_ids(rule, population) for rule in rule_tuple(rules))
         self.weighting = weighting
         self.source_weight = number(source_weight, "source_weight", 0, LARGEST)
-        self.groups = self._groups()  # the sites, then the source
-        self.source = self.groups[-1]
+        self.exchange = exchange_with_ids(d, population) if isinstance(d, Exchange) else None
+        if self.exchange is None:
+            self._set_transfer(_sites(d, len(population)))
+        else:
+            self._set_exchange(self.exchange)
 
         # A group's mean kinship weighs its sex classes equally: one class for all, or one a sex.
         self.sex_classes = 2 if weighting == "sex" else 1
         self.sex_class = self._sexes() if weighting == "sex" else np.zeros(len(population), np.intp)
 
-        residents = {position: group.base for position, group in enumerate(self.groups[:-1])}
-        everywhere = Scope(population, tuple(residents), None, residents)
-        compiled_rules = [compile_rule(rule, everywhere) for rule in self.rules]
-        for position, site in enumerate(self.sites):
-            there = Scope(population, (position,), site.name, residents)
-            compiled_rules += [compile_rule(rule, there) for rule in site.rules]
-        self.both_sexes = (self._both_sexes(everywhere.sites),) if weighting == "sex" else ()
-        compiled_rules += self.both_sexes
-        self.compiled_rules = tuple(compiled_rules)
+        compiled_rules = self._compile_rules()
+        self.both_sexes = (self._both_sexes(),) if weighting == "sex" else ()
+        self.size_rules: tuple[CompiledRule, ...] = ()
+        if self.exchange is not None:
+            self.size_rules = tuple(size_rules(self.exchange, self.origin, self.final_sizes))
+            compiled_rules = [
+                move_limit(self.exchange, self.origin),
+                *self.size_rules,
+                *route_rules(self.exchange, self.origin, self.route_costs[:-1]),
+                *compiled_rules,
+            ]
+        self.compiled_rules = (*compiled_rules, *self.both_sexes)
         self._check_values_are_known(chosen)
 
     @property
-    def d(self) -> int:
-        return sum(self.sizes)
+    def demand(self) -> Exchange | tuple[Site, ...]:
+        """What a solver takes in place of d, to be asked this again."""
+        return self.exchange or self.sites
+
+    @property
+    def is_fixed_transfer(self) -> bool:
+        """Whether each site takes a fixed number from one source, and some stay.
+
+        This is the commonest case, and the solvers have faster ways with it.
+        """
+        return (
+            self.exchange is None
+            and self.fewest_moves == self.d < len(self.source.base)
+            and (self.d == sum(self.sizes))
+        )
+
+    @property
+    def may_leave(self) -> Ints:
+        """The animals that no more than a rule keeps from moving."""
+        return self.source.base if self.exchange is None else np.flatnonzero(self.origin >= 0)
+
+    @property
+    def no_moves(self) -> Ints:
+        return np.full(len(self.population), STAYS)
 
     @property
     def scale(self) -> float:
@@ -130,12 +191,14 @@ class Problem:
         return other
 
     def allowed(self) -> Mask:
-        """By site and animal: whether it is in the source and no single constraint bars it."""
+        """By site and animal: whether it could go there, and no single constraint bars it."""
         allowed = np.zeros((len(self.sites), len(self.population)), bool)
-        allowed[:, self.source.base] = True
+        allowed[:, self.may_leave] = self.d > 0
+        for position, group in enumerate(self.groups[:-1]):
+            allowed[position, group.base] = False
         for compiled in self.compiled_rules:
             for constraint in compiled.constraints:
-                allowed[np.ix_(np.array(constraint.sites), constraint.barred())] = False
+                allowed[constraint.barred()] = False
         return allowed
 
     def must_move(self) -> Mask:
@@ -152,11 +215,33 @@ class Problem:
 
     def members(self, destination: Ints) -> list[Ints]:
         """Each group's animals once the move is made."""
-        at_sites = [
-            np.concatenate([group.base, np.flatnonzero(destination == position)])
-            for position, group in enumerate(self.groups[:-1])
+        return [
+            np.concatenate(
+                [self.remaining(position, destination), np.flatnonzero(destination == position)]
+            )
+            for position in range(len(self.groups))
         ]
-        return [*at_sites, self.source.base[destination[self.source.base] == STAYS]]
+
+    def remaining(self, group: int, destination: Ints) -> Ints:
+        """Those of a group's animals that do not leave it."""
+        base = self.groups[group].base
+        staying: Ints = base[destination[base] == STAYS]
+        return staying
+
+    def cost(self, destination: Ints) -> float:
+        """What the moves cost on their routes. A closed route adds nothing."""
+        movers = np.flatnonzero(destination != STAYS)
+        return math.fsum(np.nan_to_num(self.route_costs[self.origin[movers], destination[movers]]))
+
+    def fills_sites(self, destination: Ints) -> bool:
+        """Whether an answer has the form of a plan. All else that it must do is a compiled rule."""
+        movers = np.flatnonzero(destination != STAYS)
+        if not np.isin(movers, self.may_leave).all():
+            return False
+        if self.exchange is not None:
+            return bool((self.origin[movers] != destination[movers]).all())
+        sizes = [len(members) for members in self.members(destination)]
+        return bool(((self.final_sizes[:, 0] <= sizes) & (sizes <= self.final_sizes[:, 1])).all())
 
     def mean_kinship(self, members: Ints) -> float:
         """w'Kw, with the weights of `weight_divisors`. NaN for an empty group."""
@@ -174,18 +259,28 @@ class Problem:
         return np.array([self.mean_kinship(members) for members in self.members(destination)])
 
     def objective(self, mean_kinships: Floats) -> float:
-        return math.fsum(g.weight * mk for g, mk in zip(self.groups, mean_kinships, strict=True))
+        """An empty group drops out."""
+        terms = zip(self.groups, mean_kinships, strict=True)
+        return math.fsum(group.weight * mk for group, mk in terms if not math.isnan(mk))
 
     def outcomes(self, destination: Ints) -> list[Outcome]:
         """How an answer stands with each rule, worked out apart from every solver."""
         return [self._outcome(compiled, destination) for compiled in self.compiled_rules]
 
+    def keeps_rules(self, destination: Ints) -> bool:
+        """Whether an answer is a plan, and keeps every rule."""
+        return self.fills_sites(destination) and all(
+            one.holds for one in self.outcomes(destination)
+        )
+
     def _outcome(self, compiled: CompiledRule, destination: Ints) -> Outcome:
         if math.isfinite(cap := compiled.source_cap):
-            value = self.mean_kinship(self.members(destination)[-1])
+            value = self.mean_kinship(self.remaining(-1, destination))
+            if math.isnan(value):
+                return Outcome(compiled.text, True)
         elif math.isfinite(cap := compiled.pair_cap):
             value = max(
-                float(self.pairs_at(site, destination, residents=compiled.residents)[2].max())
+                float(self.pairs_at(site, destination, compiled)[2].max(initial=-math.inf))
                 for site in compiled.sites
             )
             if math.isinf(value):
@@ -201,40 +296,95 @@ class Problem:
         return Outcome(compiled.text, value <= cap + self.kinship_rounding, value, cap - value)
 
     def pairs_at(
-        self, site: int, destination: Ints, *, residents: bool
+        self, site: int, destination: Ints, rule: CompiledRule
     ) -> tuple[Ints, Ints, Floats]:
-        """Those who move to a site, those whom they meet there, and the kinship of each such pair.
+        """Those whom a cap covers at a site, those whom they meet, and each such pair's kinship.
 
         Each pair comes once, and the other entries are minus infinity.
         """
-        movers = np.flatnonzero(destination == site)
-        others = np.concatenate([movers, self.groups[site].base]) if residents else movers
-        kinships = self.kinship.block(movers, others)
-        kinships[np.tril_indices(len(movers))] = -math.inf
-        return movers, others, kinships
+        covered = others = np.flatnonzero(destination == site)
+        if rule.residents or rule.members:
+            others = np.concatenate([covered, self.remaining(site, destination)])
+        if rule.members:
+            covered = others
+        kinships = self.kinship.block(covered, others)
+        kinships[np.tril_indices(len(covered))] = -math.inf
+        return covered, others, kinships
 
-    def _groups(self) -> tuple[GroupBase, ...]:
-        in_source = np.ones(len(self.population), bool)
-        groups = []
-        for site in self.sites:
-            residents = self.population.rows(site.residents, f"Site {site.name!r}")
-            if not in_source[residents].all():
-                twice = [self.population.ids[row] for row in residents[~in_source[residents]]]
-                raise InputError(f"More than one site has {listing(twice)} among its residents.")
-            in_source[residents] = False
-            groups.append(GroupBase(residents, site.weight, +1))
-        source = np.flatnonzero(in_source)
-        if self.d >= len(source):
+    def _set_transfer(self, sites: tuple[Site, ...]) -> None:
+        self.sites = tuple(site_with_ids(site, self.population) for site in sites)
+        groups = self._site_groups("site", "residents")
+        source = np.flatnonzero(self.origin == NO_GROUP)
+        self.origin[source] = len(groups)
+        self.source = GroupBase(source, self.source_weight, -1)
+        self.groups = (*groups, self.source)
+        self.route_costs = np.full((len(self.groups), len(sites)), math.nan)
+        self.route_costs[-1] = 0
+
+        # To move everyone to one new site would only rename the source.
+        must_stay = len(source) == len(self.population) and len(sites) == 1
+        room, ends = len(source) - must_stay, [size_ends(site.size) for site in sites]
+        self.fewest_moves = sum(low for low, _ in ends)
+        if self.fewest_moves > room:
             raise InputError(
-                f"The sites take {self.d:,} animals, but the source has {len(source):,}, "
-                "and at least one must stay."
+                f"The sites take {'at least ' * any(low < high for low, high in ends)}"
+                f"{self.fewest_moves:,} animals, but the source has {len(source):,}"
+                f"{', and at least one must stay' * must_stay}."
             )
-        return (*groups, GroupBase(source, self.source_weight, -1))
+        self.sizes = tuple(min(high, low + room - self.fewest_moves) for low, high in ends)
+        self.d = min(sum(self.sizes), room)
+        changes = [(low, most) for (low, _), most in zip(ends, self.sizes, strict=True)]
+        changes.append((-self.d, -self.fewest_moves))
+        self.final_sizes = np.array(changes) + [[len(group.base)] for group in self.groups]
+
+    def _set_exchange(self, exchange: Exchange) -> None:
+        if self.source_weight != 1:
+            raise InputError(NO_SOURCE.format("source_weight"))
+        if any(isinstance(rule, MaxSourceKinship) for rule in self.rules):
+            raise InputError(NO_SOURCE.format("MaxSourceKinship"))
+        self.sites = tuple(
+            Site(group.name, 1, residents=group.members, weight=group.weight)
+            for group in groups_of(exchange)
+        )
+        self.source = GroupBase(np.empty(0, np.intp), 0.0, -1)
+        self.groups = (*self._site_groups("group", "members"), self.source)
+        self.route_costs = np.vstack([route_costs(exchange), np.full(len(self.sites), math.nan)])
+        before = [len(group.base) for group in self.groups[:-1]]
+        self.final_sizes = np.vstack([final_sizes(exchange, before), [0, 0]])
+        self.fewest_moves, self.d = 0, min(exchange.max_moves, sum(before))
+        self.sizes = (self.d,) * len(self.sites)
+
+    def _site_groups(self, kind: str, animals: str) -> list[GroupBase]:
+        self.origin: Ints = np.full(len(self.population), NO_GROUP)
+        groups = []
+        for position, site in enumerate(self.sites):
+            rows = self.population.rows(site.residents, f"{kind.title()} {site.name!r}")
+            if twice := [self.population.ids[row] for row in rows[self.origin[rows] >= 0]]:
+                raise InputError(f"More than one {kind} has {listing(twice)} among its {animals}.")
+            self.origin[rows] = position
+            groups.append(GroupBase(rows, site.weight, +1))
+        return groups
+
+    def _compile_rules(self) -> list[CompiledRule]:
+        population, origin = self.population, self.origin
+        residents = {position: group.base for position, group in enumerate(self.groups[:-1])}
+        may_leave = None if self.exchange is None else origin >= 0
+        everywhere = Scope(population, tuple(residents), None, residents, may_leave)
+        compiled = [compile_rule(rule, everywhere) for rule in self.rules]
+        for position, site in enumerate(self.sites):
+            there = Scope(population, (position,), site.name, residents)
+            compiled += [compile_rule(rule, there) for rule in site.rules]
+        for position, group in enumerate(groups_of(self.exchange) if self.exchange else ()):
+            compiled += [
+                compile_for_group(rule, population, origin, position, group.name)
+                for rule in group.rules
+            ]
+        return compiled
 
     def _sexes(self) -> Ints:
         sex = self.population.animals["sex"].to_numpy()
-        unknown = [self.population.ids[row] for row in np.flatnonzero((sex != "M") & (sex != "F"))]
-        if unknown:
+        rows = np.flatnonzero((sex != "M") & (sex != "F") & (self.origin != NO_GROUP))
+        if unknown := [self.population.ids[row] for row in rows]:
             raise InputError(
                 f"Sex weighting needs every animal's sex, and that of {listing(unknown)} is "
                 "unknown. Record it, leave those animals out (exclude=, or --exclude), or use "
@@ -242,13 +392,26 @@ class Problem:
             )
         return np.asarray(sex == "F", np.intp)
 
-    def _both_sexes(self, sites: tuple[int, ...]) -> CompiledRule:
+    def _both_sexes(self) -> CompiledRule:
+        sites, leaving = tuple(range(len(self.sites))), self.may_leave
         constraints = []
         for sex_class in range(self.sex_classes):
-            movers = self.source.base[self.sex_class[self.source.base] == sex_class]
-            constraints.append(head_count(movers, sites, high=len(movers) - 1))
+            of_sex = self.sex_class[leaving] == sex_class
+            animals = leaving[of_sex]
+            if self.exchange is not None:
+                constraints += [
+                    head_count(animals, (site,), low=1).on_members(self.origin) for site in sites
+                ]
+                continue
+            if self.d < len(leaving):
+                constraints.append(head_count(animals, sites, high=len(animals) - 1))
+            elif others := len(leaving) - len(animals):
+                # The source may end empty, so one of this sex must stay only if any other does.
+                amounts = np.where(of_sex, others, -1.0)
+                most = others * (len(animals) - 1)
+                constraints.append(LinearConstraint(leaving, amounts, sites, high=most))
             constraints += [
-                head_count(movers, (site,), low=1)
+                head_count(animals, (site,), low=1)
                 for site in sites
                 if sex_class not in self.sex_class[self.groups[site].base]
             ]
@@ -265,21 +428,30 @@ class Problem:
                 if chosen is None
                 else np.isin(np.arange(len(self.population)), chosen)
             )
+            advice = "keep them from moving (Stay, or --stay)"
+            if compiled.members:
+                movable = movable | np.isin(self.origin, compiled.sites)
+                advice = "leave them out of the groups"
             for column, undecided in compiled.undecided.items():
                 if len(rows := np.flatnonzero(undecided & movable)):
                     names = listing(self.population.ids[row] for row in rows)
                     raise InputError(
                         f'The rule "{compiled.text}" needs the {column} of {names}, which is '
-                        "missing. Fill it in, or keep them from moving (Stay, or --stay)."
+                        f"missing. Fill it in, or {advice}."
                     )
 
 
 def _sites(d: object, animals: int) -> tuple[Site, ...]:
     if isinstance(d, Site):
         return (d,)
+    if isinstance(d, tuple) and len(d) == 2 and not any(isinstance(end, Site) for end in d):
+        return (Site(DEFAULT_SITE, checked_size(d, "d", animals - 1)),)
     if isinstance(d, list | tuple):
         if not d or not all(isinstance(site, Site) for site in d):
-            raise InputError(f"d must be a whole number, a Site or a list of Sites, not {d!r}.")
+            raise InputError(
+                "d must be a whole number, a range (low, high), a Site, a list of Sites or an "
+                f"Exchange, not {d!r}."
+            )
         if twice := [name for name, count in Counter(site.name for site in d).items() if count > 1]:
             raise InputError(f"More than one site is named {listing(twice)}.")
         return tuple(d)

@@ -1,7 +1,7 @@
 """The reduction to  minimise n'Qn + q'n + c  over whole counts n, under linear rows.
 
-Sex weighting is quadratic only once the number of males at each site is fixed, so there is a model
-for each such split.
+The objective is quadratic only once each group's size is fixed and, under sex weighting, its number
+of males. So there is a model for each such split.
 """
 
 import math
@@ -15,8 +15,10 @@ from scipy import sparse
 from kinsplit._util.arrays import Floats, Ints, Mask
 from kinsplit.model.problem import weight_divisors
 from kinsplit.model.reduced_problem import ReducedProblem
+from kinsplit.model.size_changes import balanced_splits
 
-# How many animals of each sex class each site takes: [site, sex class].
+# How many animals of each sex class each site gains: [site, sex class]. In an exchange, that is its
+# arrivals less its departures.
 Split = Ints
 
 
@@ -45,7 +47,8 @@ class Quadratic:
 class Variables:
     """A count for each site and class that may go there, site by site, and the linear rules.
 
-    The rows include each site's size and, for several sites, each class's.
+    The rows include each site's size, the number of moves where the sizes leave that open and, for
+    several sites, each class's size.
     """
 
     site: Ints
@@ -54,6 +57,14 @@ class Variables:
     A: sparse.csr_array
     low: Floats
     high: Floats
+
+    def among(self, columns: Ints) -> "Variables":
+        """These variables alone, with all others at 0."""
+        parts = (self.site[columns], self.class_index[columns], self.upper[columns])
+        return Variables(*parts, self.A[:, columns], self.low, self.high)
+
+    def destination(self, reduced: ReducedProblem, counts: Ints) -> Ints:
+        return reduced.destination(self.selection(counts), np.repeat(self.site, counts))
 
     def selection(self, counts: Ints) -> Ints:
         return np.repeat(self.class_index, counts)
@@ -92,7 +103,10 @@ def site_splits(reduced: ReducedProblem, site: int) -> list[Ints]:
 
 
 def splits(reduced: ReducedProblem) -> Iterator[Split]:
-    """Every split that is not plainly ruled out. Equal weighting has just one."""
+    """Every split that is not plainly ruled out. Fixed sizes and equal weighting leave just one."""
+    if not reduced.problem.is_fixed_transfer:
+        yield from balanced_splits(reduced)
+        return
     for choice in product(
         *(site_splits(reduced, site) for site in range(len(reduced.upper_bound)))
     ):
@@ -113,15 +127,23 @@ def group_form(reduced: ReducedProblem, group: int, moving: Ints) -> GroupForm:
 
 def variables(reduced: ReducedProblem, split: Split | None = None) -> Variables:
     """The variables and rows; with a split, also the rows that hold each site to it."""
-    site, class_index = np.nonzero(reduced.upper_bound)
-    sizes, rows = reduced.problem.sizes, reduced.rows
-    at_site = site == np.arange(len(sizes))[:, None]
-    blocks = [sparse.csr_array(at_site), rows.amounts[:, class_index].multiply(rows.sites[:, site])]
-    low, high = [np.array(sizes), rows.low], [np.array(sizes), rows.high]
-    if split is not None and reduced.problem.sex_classes > 1:
-        blocks.append(sparse.csr_array(at_site & (reduced.sex_class[class_index] == 0)))
+    (site, class_index), problem = reduced.moves, reduced.problem
+    positions = np.arange(len(problem.sites))[:, None]
+    gains = (site == positions).astype(np.int8) - (reduced.origin[class_index] == positions)
+    ends = (reduced.final_sizes - [[len(group.base)] for group in problem.groups])[:-1].T
+    if split is not None:
+        ends = np.array([split.sum(axis=1)] * 2)
+    rules = reduced.move_rows
+    blocks = [sparse.csr_array(gains), rules[0]]
+    low, high = [ends[0], rules[1]], [ends[1], rules[2]]
+    if split is not None and problem.sex_classes > 1:
+        blocks.append(sparse.csr_array(gains * (reduced.sex_class[class_index] == 0)))
         low.append(split[:, 0])
         high.append(split[:, 0])
+    if problem.exchange is not None or problem.d < ends[1].sum():
+        blocks.append(sparse.csr_array(np.ones((1, len(site)))))
+        low.append([-math.inf])
+        high.append([problem.d])
     if len(shared := np.flatnonzero(reduced.upper_bound.sum(axis=0) > reduced.size)):
         entries = (np.ones(len(class_index)), (class_index, np.arange(len(class_index))))
         blocks.append(sparse.csr_array(entries, (len(reduced), len(class_index)))[shared])
@@ -129,8 +151,8 @@ def variables(reduced: ReducedProblem, split: Split | None = None) -> Variables:
         high.append(reduced.size[shared])
     A = sparse.csr_array(sparse.vstack(blocks, dtype=np.float64))
     A.eliminate_zeros()
-    ends = (np.concatenate(parts, dtype=np.float64) for parts in (low, high))
-    return Variables(site, class_index, reduced.upper_bound[site, class_index], A, *ends)
+    limits = (np.concatenate(parts, dtype=np.float64) for parts in (low, high))
+    return Variables(site, class_index, reduced.upper_bound[site, class_index], A, *limits)
 
 
 def objective(reduced: ReducedProblem, B: Floats, counts: Variables, split: Split) -> Quadratic:
@@ -144,6 +166,11 @@ def source_kinship(
 ) -> Quadratic:
     """The source's mean kinship, which may be at most `reduced.source_cap`."""
     return _weighted_sum(reduced, B, counts, split, [0.0] * len(split) + [1.0])
+
+
+def caps_source(reduced: ReducedProblem, split: Split) -> bool:
+    """Whether there is a cap on the source, and anyone left for it to cover."""
+    return math.isfinite(reduced.source_cap) and int(split.sum()) < len(reduced.problem.source.base)
 
 
 def conflicts(reduced: ReducedProblem, B: Floats, counts: Variables) -> Mask:
@@ -163,9 +190,11 @@ def _weighted_sum(
     shares = np.zeros((len(weights), len(counts.site)))
     q, c = np.zeros(len(counts.site)), 0.0
     excess = (reduced.self_kinship - reduced.sib_kinship)[counts.class_index]
+    origin = reduced.origin[counts.class_index]
     for group, moving in enumerate([*split, split.sum(axis=0)]):
         form = group_form(reduced, group, moving)
-        involved = (counts.site == group) | (group == len(split))
+        # 1 for the moves that the form is in terms of, and -1 for those that go the other way.
+        involved = reduced.groups[group].sign * ((counts.site == group) * 1.0 - (origin == group))
         shares[group] = involved * form.share[counts.class_index]
         q += weights[group] * (
             involved * form.linear[counts.class_index] + shares[group] ** 2 * excess

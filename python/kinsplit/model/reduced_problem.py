@@ -46,15 +46,17 @@ class ReducedProblem:
     def __init__(self, problem: Problem, *, merge: bool = True, everyone: bool = False):
         self.problem = problem
         allowed = problem.allowed()
-        constraints = [
-            constraint for compiled in problem.compiled_rules for constraint in compiled.constraints
-        ]
+        rules = [rule for rule in problem.compiled_rules if rule not in problem.size_rules]
+        constraints = [constraint for compiled in rules for constraint in compiled.constraints]
+        self.final_sizes: Ints = problem.final_sizes.copy()
+        for lifted in set(problem.size_rules).difference(problem.compiled_rules):
+            self.final_sizes[list(lifted.sites)] = 0, len(problem.population)
         animals = np.arange(len(problem.population))
         movable = animals if everyone else np.flatnonzero(allowed.any(axis=0))
         label, sib_kinship = animals, problem.kinship.diagonal
         if merge and not everyone:
             label, sib_kinship = problem.kinship.interchangeable
-            label = tell_apart(label * problem.sex_classes + problem.sex_class, constraints)
+            label = tell_apart(alike(problem, label), constraints)
 
         _, first, inverse = np.unique(label[movable], return_index=True, return_inverse=True)
         order = np.argsort(first)  # classes are numbered as their first animals come
@@ -63,6 +65,7 @@ class ReducedProblem:
         self.class_of[movable] = np.argsort(order)[inverse]
         self.size: Ints = np.bincount(self.class_of[movable], minlength=len(order))
         self.sex_class: Ints = problem.sex_class[self.representative]
+        self.origin: Ints = problem.origin[self.representative]
         self.self_kinship: Floats = problem.kinship.diagonal[self.representative]
         self.sib_kinship: Floats = np.where(
             self.size > 1, sib_kinship[self.representative], self.self_kinship
@@ -71,7 +74,8 @@ class ReducedProblem:
         self.upper_bound: Ints = allowed[:, self.representative] * np.minimum(
             self.size, places
         )  # [site, class]
-        self.rows = self._rows(constraints)
+        self.rows = self._rows([one for one in constraints if one.places is None])
+        self._placed = [one for one in constraints if one.places is not None]
 
         # Half the allowance for rounding, so that what passes here passes the plan's own check.
         allowance = problem.kinship_rounding / 2
@@ -99,26 +103,56 @@ class ReducedProblem:
         """The sites, then the source."""
         return [self._terms(group) for group in self.problem.groups]
 
+    @cached_property
+    def moves(self) -> tuple[Ints, Ints]:
+        """The site and the class of each move that may be made, site by site."""
+        site, class_index = np.nonzero(self.upper_bound)
+        return site, class_index
+
+    @cached_property
+    def move_rows(self) -> tuple[sparse.csr_array, Floats, Floats]:
+        """The linear rules as A, low and high, where low <= A (the count of each move) <= high."""
+        (site, class_index), rows = self.moves, self.rows
+        blocks = [sparse.csr_array(rows.amounts[:, class_index].multiply(rows.sites[:, site]))]
+        low, high = list(rows.low), list(rows.high)
+        animals, nobody_moves = self.representative[class_index], self.problem.no_moves
+        for constraint in self._placed:
+            amounts = constraint.changes(animals, site)
+            ends = np.array(constraint.ends(0.5)) - constraint.total(nobody_moves)
+            if (amounts == np.round(amounts)).all():
+                ends = np.array([np.ceil(ends[0]), np.floor(ends[1])])
+            reach = self.problem.d * np.array([amounts.min(initial=0), amounts.max(initial=0)])
+            if ends[0] > reach[0] or ends[1] < reach[1]:
+                beyond = 2 * max(reach[1] - reach[0], 1)
+                ends = np.where(np.isinf(ends), ends, np.clip(ends, -beyond, beyond))
+                blocks.append(sparse.csr_array(amounts[None]))
+                low.append(ends[0])
+                high.append(ends[1])
+        A = sparse.csr_array(sparse.vstack(blocks, format="csr", dtype=np.float64))
+        A.eliminate_zeros()
+        return A, np.array(low, np.float64), np.array(high, np.float64)
+
     def kinship(self, run_control: RunControl | None = None) -> Floats:
         """B, in full."""
         matrix = self.problem.kinship.block(self.representative, self.representative, run_control)
         np.fill_diagonal(matrix, self.sib_kinship)
         return matrix
 
-    def destination(self, selection: Ints) -> Ints:
+    def destination(self, selection: Ints, sites: Ints | None = None) -> Ints:
         """The answer that `selection` stands for: the class in each place of each site, in turn.
 
+        `sites` gives the site of each place, which a fixed transfer's sizes settle by themselves.
         Of a class, those who come first in the population move.
         """
+        if sites is None:
+            sites = np.repeat(np.arange(len(self.upper_bound)), self.problem.sizes)
         order = np.argsort(selection, kind="stable")
         ordered = selection[order]
         nth_of_class = np.arange(len(selection)) - np.searchsorted(ordered, ordered)
         by_class = np.argsort(self.class_of, kind="stable")
         destination = np.full(len(self.class_of), STAYS)
         animals = by_class[np.searchsorted(self.class_of[by_class], ordered) + nth_of_class]
-        destination[animals] = np.repeat(np.arange(len(self.upper_bound)), self.problem.sizes)[
-            order
-        ]
+        destination[animals] = sites[order]
         return destination
 
     def selection(self, destination: Ints) -> Ints:
@@ -152,7 +186,7 @@ class ReducedProblem:
             low, high = constraint.ends(0.5)
             if (values == np.round(values)).all():
                 low, high = np.ceil(low), np.floor(high)
-            places = sum(self.problem.sizes[site] for site in sites)
+            places = min(sum(self.problem.sizes[site] for site in sites), self.problem.d)
             each = np.sort(np.repeat(values, np.minimum(self.size[reduced], places)))
             least, most = each[each < 0][:places].sum(), each[each > 0][::-1][:places].sum()
             if low <= least and most <= high:
@@ -187,14 +221,23 @@ def _within_reach(cap: float, largest: float) -> float:
     return math.inf if cap > 2 * largest else max(cap, -2 * largest or -1)
 
 
+def alike(problem: Problem, label: Ints) -> Ints:
+    """Split the labels by sex class, and by the group that an animal would leave."""
+    label = label * problem.sex_classes + problem.sex_class
+    if problem.exchange is None:
+        return label
+    return label * len(problem.groups) + np.maximum(problem.origin, -1) + 1
+
+
 def tell_apart(label: Ints, constraints: list[LinearConstraint]) -> Ints:
     """Split the labels until the animals that share one have the same amount in every limit."""
     unused = int(label.max()) + 1
     for constraint in constraints:
-        distinct, amount = np.unique(constraint.amounts, return_inverse=True)
-        pairs, fresh = np.unique(
-            label[constraint.animals] * len(distinct) + amount, return_inverse=True
-        )
-        label[constraint.animals] = unused + fresh
-        unused += len(pairs)
+        places = constraint.places
+        for entries in [slice(None)] if places is None else places == np.unique(places)[:, None]:
+            animals = constraint.animals[entries]
+            distinct, amount = np.unique(constraint.amounts[entries], return_inverse=True)
+            pairs, fresh = np.unique(label[animals] * len(distinct) + amount, return_inverse=True)
+            label[animals] = unused + fresh
+            unused += len(pairs)
     return label

@@ -48,15 +48,16 @@ def revision(problem: Problem, destination: Ints, earlier: EarlierPlan) -> Revis
 def _why_not(problem: Problem, destination: Ints, row: int, site: int | None) -> str:
     if destination[row] != STAYS:
         return f"moves to {problem.sites[destination[row]].name} instead"
-    for home, group in zip(problem.sites, problem.groups, strict=False):
-        if row in group.base:
-            return f"lives at {home.name} already"
+    if 0 <= (home := problem.origin[row]) < len(problem.sites) and (
+        problem.exchange is None or home == site
+    ):
+        return f"lives at {problem.sites[home].name} already"
     if site is None:
         return "its site is not in this plan"
     barring = [
         f'"{rule.text}"'
         for rule in problem.compiled_rules
-        if any(site in one.sites and row in one.barred() for one in rule.constraints)
+        if any((site, row) in zip(*one.barred(), strict=True) for one in rule.constraints)
     ]
     return (
         f"barred by {listing(barring, 2)}"

@@ -3,7 +3,7 @@
 import math
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import pairwise
 from typing import cast
@@ -11,7 +11,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinsplit._util.arrays import Ints
+from kinsplit._util.arrays import Ints, Mask
 from kinsplit._util.text import id_text, listing, printable
 from kinsplit._util.validation import number, one_or_several, whole_number
 from kinsplit.errors import InputError, KinsplitWarning
@@ -19,6 +19,7 @@ from kinsplit.model.absentees import why_none_match
 from kinsplit.model.constraints import (
     KINSHIP_ROUNDING,
     LARGEST,
+    STAYS,
     CompiledRule,
     LinearConstraint,
     head_count,
@@ -26,6 +27,8 @@ from kinsplit.model.constraints import (
 from kinsplit.model.filters import Matched, amounts, matching_ids, select
 from kinsplit.population.data import PopulationData
 from kinsplit.population.selection import Filter, is_filter
+
+Size = int | tuple[int, int]  # a number of animals, or the fewest and the most
 
 _MOST_ENTRIES = 4_000_000  # of K at once
 
@@ -38,6 +41,7 @@ class Scope:
     sites: tuple[int, ...]
     site_name: str | None = None
     residents: Mapping[int, Ints] = field(default_factory=dict)  # by site
+    may_leave: Mask | None = None  # in an exchange, those in groups: residents who may move too
 
     def residents_of(self, site: int) -> Ints:
         return self.residents.get(site, np.empty(0, np.intp))
@@ -107,7 +111,7 @@ class Count(Rule):
         just_one = {low, high} - {-math.inf, math.inf} == {1}
         who = f"{selection.singular} moves" if just_one else f"{selection.words} move"
         return CompiledRule(
-            f"{_in_words(low, high)} {who}{scope.there}",
+            f"{in_words(low, high)} {who}{scope.there}",
             scope.sites,
             (head_count(np.flatnonzero(selection.picked), scope.sites, low, high),),
             quantity=selection.words,
@@ -147,7 +151,7 @@ class Total(Rule):
         counted = np.flatnonzero(np.nan_to_num(values))
         low, high = _ends("Total", self.at_least, self.at_most, number)
         return CompiledRule(
-            f"the total {name} of those who move{scope.there} is {_in_words(low, high)}",
+            f"the total {name} of those who move{scope.there} is {in_words(low, high)}",
             scope.sites,
             (LinearConstraint(counted, values[counted], scope.sites, low, high),),
             quantity=f"total {name}",
@@ -190,7 +194,7 @@ class _ByName(Rule):
     ids: Iterable[object]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "ids", _ids_or_filter(self.ids))
+        object.__setattr__(self, "ids", ids_or_filter(self.ids))
 
     def _rows(self, scope: Scope) -> Ints:
         return scope.population.rows(self.ids, type(self).__name__)
@@ -291,7 +295,8 @@ class Apart(_ByName):
     def _compile(self, scope: Scope) -> CompiledRule:
         rows = self._rows(scope)
         living = {site: np.intersect1d(rows, scope.residents_of(site)) for site in scope.sites}
-        if not self.residents and len(idle := np.concatenate(list(living.values()))):
+        settled = scope.may_leave is None
+        if settled and not self.residents and len(idle := np.concatenate(list(living.values()))):
             names = listing(scope.population.ids[row] for row in idle)
             warnings.warn(
                 f"Apart names {names} to no effect: it covers only those who move, and residents "
@@ -301,9 +306,17 @@ class Apart(_ByName):
                 stacklevel=2,
             )
         constraints = tuple(
-            head_count(rows, (site,), high=0 if self.residents and len(living[site]) else 1)
+            head_count(
+                rows, (site,), high=0 if settled and self.residents and len(living[site]) else 1
+            )
             for site in scope.sites
         )
+        if self.residents and not settled:
+            constraints += tuple(
+                _unless_it_leaves(resident, np.setdiff1d(rows, living[site]), site)
+                for site in scope.sites
+                for resident in living[site]
+            )
         text = f"at most one of {listing(self.ids)} moves{scope.to_each}"
         if self.residents:
             text += ", and none joins another"
@@ -376,12 +389,16 @@ class MaxPairKinship(_Cap):
             f"none who moves{scope.to_each} has a kinship above {self.limit:.10g} "
             "with another or with a resident"
         )
-        constraints = tuple(
-            head_count(_relatives(scope.population, residents, cap), (site,), high=0)
-            for site in scope.sites
-            if len(residents := scope.residents_of(site))
-        )
-        return CompiledRule(text, scope.sites, constraints, pair_cap=cap, residents=True)
+        constraints: list[LinearConstraint] = []
+        for site in scope.sites:
+            residents = scope.residents_of(site)
+            if scope.may_leave is not None:
+                others = np.setdiff1d(np.flatnonzero(scope.may_leave), residents)
+                constraints += kept_from(scope.population, residents, others, site, cap)
+            elif len(residents):
+                relatives = _relatives(scope.population, residents, cap)
+                constraints.append(head_count(relatives, (site,), high=0))
+        return CompiledRule(text, scope.sites, tuple(constraints), pair_cap=cap, residents=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -390,7 +407,8 @@ class Site:
 
     Args:
         name: What the outputs call it.
-        size: How many animals move there.
+        size: How many animals move there: a number, or a range (low, high). The sites together may
+            take every animal, and the empty source then drops out of the objective.
         residents: The animals that are there already, as ids or a `Filter`. They count at the site
             and not in the source, and they cannot move.
         rules: Rules that cover those who move there.
@@ -406,7 +424,7 @@ class Site:
     """
 
     name: str
-    size: int
+    size: Size
     _: KW_ONLY
     residents: Iterable[object] = ()
     rules: Iterable[Rule] = ()
@@ -416,13 +434,31 @@ class Site:
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError(f"A site's name must be text, not {self.name!r}.")
         checked = {
-            "size": whole_number(self.size, f"The size of site {self.name!r}", 1),
-            "residents": _ids_or_filter(self.residents),
+            "size": checked_size(self.size, f"The size of site {self.name!r}"),
+            "residents": ids_or_filter(self.residents),
             "rules": rule_tuple(self.rules),
             "weight": number(self.weight, f"The weight of site {self.name!r}", 0, LARGEST),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+
+
+def checked_size(size: object, name: str, most: int = 2**62) -> Size:
+    """A whole number from 1 to `most`, or a range of them that has more than one."""
+    if not isinstance(size, tuple):
+        if isinstance(size, list | range):
+            raise InputError(f"{name} must be a whole number or a range (low, high), not {size!r}.")
+        return whole_number(size, name, 1, most)
+    if len(size) != 2:
+        raise InputError(f"{name} must be a whole number or a range (low, high), not {size!r}.")
+    low, high = (whole_number(end, name, 1, most) for end in size)
+    if low > high:
+        raise InputError(f"{name} is a range that runs backwards: {size!r}.")
+    return low if low == high else (low, high)
+
+
+def size_ends(size: Size) -> tuple[int, int]:
+    return size if isinstance(size, tuple) else (size, size)
 
 
 def compile_rule(rule: Rule, scope: Scope) -> CompiledRule:
@@ -468,7 +504,7 @@ def id_tuple(ids: object) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(id_text, several)))
 
 
-def _ids_or_filter(who: object) -> object:
+def ids_or_filter(who: object) -> object:
     return who if isinstance(who, Matched) or is_filter(who) else id_tuple(who)
 
 
@@ -486,6 +522,28 @@ def _relatives(population: PopulationData, animals: Ints, cap: float) -> Ints:
     for start in range(0, len(animals), step):
         related |= (kinship.block(animals[start : start + step], everyone) > cap).any(axis=0)
     return np.flatnonzero(related)
+
+
+def kept_from(
+    population: PopulationData, residents: Ints, others: Ints, site: int, cap: float
+) -> Iterator[LinearConstraint]:
+    """For each resident: while it stays, none of the others is there if related above the cap."""
+    kinship = population.kinship
+    cap += KINSHIP_ROUNDING * kinship.largest / 2
+    step = max(_MOST_ENTRIES // len(population), 1)
+    for start in range(0, len(residents) if len(others) else 0, step):
+        some = residents[start : start + step]
+        for resident, related in zip(some, kinship.block(some, others) > cap, strict=True):
+            if len(relatives := others[related & (others != resident)]):
+                yield _unless_it_leaves(resident, relatives, site)
+
+
+def _unless_it_leaves(resident: int, others: Ints, site: int) -> LinearConstraint:
+    """None of the others moves to the site while the resident stays there."""
+    most = max(len(others), 1)
+    amounts = np.append(np.ones(len(others)), most)
+    places = np.append(np.full(len(others), site), STAYS)
+    return LinearConstraint(np.append(others, resident), amounts, (site,), high=most, places=places)
 
 
 def rule_tuple(rules: object) -> tuple[Rule, ...]:
@@ -510,7 +568,7 @@ def _ends(
     return low, high
 
 
-def _in_words(low: float, high: float) -> str:
+def in_words(low: float, high: float) -> str:
     if low == high:
         return f"exactly {low:,.12g}"
     if math.isinf(low):

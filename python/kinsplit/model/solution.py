@@ -40,7 +40,7 @@ class SitePlan:
     Attributes:
         name: The site's name.
         ids: The animals that move there.
-        residents: The animals that are there already.
+        residents: The animals that are there already. In an exchange, those of them that remain.
         mean_kinship: That of the site after the move, with its residents counted.
 
     Examples:
@@ -112,8 +112,12 @@ class Solution:
             "site": [self.problem.sites[site].name for site in self.destination[rows]],
             "mean_kinship": population.mean_kinship.to_numpy()[rows],
         }
+        if self.problem.exchange is not None:
+            origins = [self.problem.sites[group].name for group in self.problem.origin[rows]]
+            ours = {"origin": origins, **ours}
         frame = frame.rename(columns={name: f"{name} (input)" for name in ours})
-        return frame.assign(**ours)[["site", *frame.columns, "mean_kinship"]]
+        *first, last = ours
+        return frame.assign(**ours)[[*first, *frame.columns, last]]
 
 
 def relative_gap(objective: float, lower_bound: float) -> float:
@@ -152,7 +156,7 @@ def score(
         SitePlan(
             site.name,
             tuple(ids[row] for row in np.flatnonzero(destination == position)),
-            tuple(ids[row] for row in problem.groups[position].base),
+            tuple(ids[row] for row in problem.remaining(position, destination)),
             float(mean_kinships[position]),
         )
         for position, site in enumerate(problem.sites)
@@ -183,9 +187,7 @@ def score(
 def verify(plan: Solution) -> Solution:
     """Check a solver's plan, and warn of what the user should know before acting on it."""
     problem = plan.problem
-    filled = tuple(len(site.ids) for site in plan.sites.values())
-    from_source = np.count_nonzero(plan.destination[problem.source.base] != STAYS)
-    if plan.broken_rules or filled != problem.sizes or from_source != problem.d:
+    if plan.broken_rules or not problem.fills_sites(plan.destination):
         raise RuntimeError(
             f"{plan.method} gave a plan that fails its check "
             f"({listing(plan.broken_rules) or 'the wrong number of animals'}). "

@@ -5,12 +5,17 @@ import warnings
 
 import numpy as np
 
+from kinsplit import _core
 from kinsplit._util.arrays import Ints
+from kinsplit._util.blas import blas_threads
 from kinsplit._util.run_control import Deadline, RunControl
 from kinsplit.errors import KinsplitWarning
 from kinsplit.model.problem import Problem
 from kinsplit.model.solution import Solution, relative_gap, score
 from kinsplit.solvers.bounds.quick_bound import quick_bound
+from kinsplit.solvers.bounds.split_bounds import SplitBounds, convex_slack
+from kinsplit.solvers.feasibility.first_plan import only_plan
+from kinsplit.solvers.move_search import AnySearch, MoveSearch
 from kinsplit.solvers.proof import Proof, can_prove
 from kinsplit.solvers.search import Search
 from kinsplit.solvers.shortlist import MoveBounds, Shortlist
@@ -23,13 +28,20 @@ _SECONDS_PER_CUBED_COUNT = 1e-8  # until the relaxation gives a bound of any use
 _SEARCH_SHARE = 0.1  # of a long proof's time, in case the best plan is still to be found
 _BOUND_SHARE = 0.4  # of the time, where there can be no proof
 _LONGEST_BOUND = 60.0
+_MOST_CLASSES = 5000  # whose kinships a proof may hold
 _FIRST_SEARCH_SHARE = 0.3  # of the time that is left, for each search before a proof
 _WORTH_A_PROOF = 0.1  # the part of the gap that a proof on too short a list must be able to close
 
 
 def branch_and_bound(problem: Problem, run_control: RunControl, seed: int) -> Solution:
     """The best plan and bound within the time. Ctrl-C ends it as the time limit does."""
-    attempt = _Attempt(Search(problem, run_control), run_control, seed)
+    if (forced := only_plan(problem, run_control, "exact")) is not None:
+        return forced
+    attempt = (
+        _Attempt(Search(problem, run_control), run_control, seed)
+        if problem.is_fixed_transfer
+        else _AttemptBySplit(MoveSearch(problem, run_control), run_control, seed)
+    )
     try:
         attempt.run()
     except KeyboardInterrupt:
@@ -48,13 +60,13 @@ def branch_and_bound(problem: Problem, run_control: RunControl, seed: int) -> So
 class _Attempt:
     """The best plan and the best bound so far, and the order in which they are improved."""
 
-    def __init__(self, search: Search, run_control: RunControl, seed: int) -> None:
+    def __init__(self, search: AnySearch, run_control: RunControl, seed: int) -> None:
         self._search, self._problem, self._run_control = search, search.problem, run_control
         self._next_seed = seed
         self._iterations = usual_iterations(len(search.reduced), search.problem.d)
         self._closed = False
         self._highest_limit = -math.inf  # of the shortlists whose proofs have ended
-        self.destination = search.reduced.destination(search.start)
+        self.destination = search.first_destination
         self.objective = self._value(self.destination)
         self.bound = -self._problem.scale
 
@@ -118,29 +130,33 @@ class _Attempt:
 
     def _prove(self, shortlist: Shortlist, moves: MoveBounds) -> None:
         """Until no plan is below the list's limit, or a better plan makes the list far shorter."""
-        run_control, reduced = self._run_control, shortlist.reduced()
+        reduced = shortlist.reduced()
         complete, before = shortlist.limit == self.objective, self.bound
         table = self._search.table if reduced is self._search.reduced else None
         proof = Proof(reduced, shortlist.limit, table)
         while self._unfinished():
-            proof.run(
-                run_control, min(max(run_control.seconds, 1.0), run_control.remaining), self.bound
-            )
-            if (found := proof.found) is not None:
-                self._consider(found)
-            self.bound = max(self.bound, proof.bound)  # which is never above the list's limit
+            self._take_turn(proof)  # its bound is never above the list's limit
             if proof.closed:
                 self._closed = complete or self.objective < shortlist.limit
                 self._highest_limit = shortlist.limit
                 return
             if self._unfinished():
-                self._search_for(
-                    None, min(_SEARCH_SHARE * run_control.seconds, run_control.remaining)
-                )
-                proof.lower_to(self.objective)
                 left = moves.shortlist(self.objective, self.destination).counts
                 if self.bound == before and 2 * left < shortlist.counts:
                     return
+
+    def _take_turn(self, proof: Proof) -> None:
+        """Prove for about as long as all has taken so far, and then search a little more."""
+        run_control = self._run_control
+        proof.run(
+            run_control, min(max(run_control.seconds, 1.0), run_control.remaining), self.bound
+        )
+        if (found := proof.found) is not None:
+            self._consider(found)
+        self.bound = max(self.bound, proof.bound)
+        if not proof.closed and self._unfinished():
+            self._search_for(None, min(_SEARCH_SHARE * run_control.seconds, run_control.remaining))
+            proof.lower_to(self.objective)
 
     def _search_for(self, iterations: int | None, seconds: float) -> float:
         def status() -> str:
@@ -170,3 +186,39 @@ class _Attempt:
 
     def _value(self, destination: Ints) -> float:
         return self._problem.objective(self._problem.mean_kinships(destination))
+
+
+class _AttemptBySplit(_Attempt):
+    """For free sizes or several origins: bound every split, and prove those that are left."""
+
+    _search: MoveSearch
+
+    def run(self) -> None:
+        run_control = self._run_control
+        self._search_for(self._iterations // 2, _FIRST_SEARCH_SHARE * run_control.remaining)
+        seconds = min(_BOUND_SHARE * run_control.remaining, _LONGEST_BOUND)
+        with blas_threads(1):
+            bounds = run_control.run(self._split_bounds, "Bounding", seconds=seconds)
+        self.bound = bounds.value
+        if self._unfinished() and bounds.lists_splits and can_prove():
+            self._prove_cases(bounds)
+        if self._unfinished():
+            self._finish_without_proof()
+
+    def _split_bounds(self, control: _core.Control) -> SplitBounds:
+        slack = convex_slack(self._problem, lambda: not control.stopped)
+        bounds = SplitBounds(self._search, slack, self.destination)
+        bounds.tighten(self.objective - self._problem.tolerance, control)
+        return bounds
+
+    def _prove_cases(self, bounds: SplitBounds) -> None:
+        run_control, search = self._run_control, self._search
+        if search.table is None and len(search.reduced) > _MOST_CLASSES:
+            return
+        cases = bounds.cases(
+            lambda: self.objective - self._problem.tolerance, lambda: run_control.remaining > 0
+        )
+        proof = Proof(search.reduced, self.objective, search.table, cases, self._most_counts())
+        while not proof.closed and not proof.is_blocked and self._unfinished():
+            self._take_turn(proof)
+        self._closed = proof.closed

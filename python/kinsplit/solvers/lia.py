@@ -9,7 +9,9 @@ from kinsplit._util.run_control import RunControl
 from kinsplit.errors import KinsplitWarning
 from kinsplit.model.problem import Problem
 from kinsplit.model.solution import Solution, score
-from kinsplit.solvers.search import LARGEST_TABLE, Search
+from kinsplit.solvers.feasibility.first_plan import only_plan
+from kinsplit.solvers.move_search import search_for
+from kinsplit.solvers.search import LARGEST_TABLE
 
 PIVOTS = ("best", "first")
 
@@ -23,7 +25,9 @@ def local_improvement(
     start: Ints | None = None,
 ) -> Solution:
     """The best of `restarts` local optima, or of as many as the time allows."""
-    search = Search(
+    if (forced := only_plan(problem, run_control, "lia")) is not None:
+        return forced
+    search = search_for(
         problem, run_control, start, by_animal=pivot == "first", pooled_from=pooled_from(problem)
     )
     local_optima = run_control.run(

@@ -1,6 +1,8 @@
 """Handing a problem to the branch and bound in the core, and reading back what it has shown."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -14,8 +16,21 @@ from kinsplit.model.quadratic_form import Quadratic, Split, Variables
 from kinsplit.model.reduced_problem import ReducedProblem
 from kinsplit.model.solution import relative_gap
 
-_BATCH_ENTRIES = 4_000_000  # of the models of different sex splits that are open at once
+_BATCH_ENTRIES = 4_000_000  # of the models of different splits that are open at once
 _MOST_IN_BATCH = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """The plans with one split and number of moves, which are one quadratic program.
+
+    Those that matter make only the moves in `columns`, and none is below `bound`.
+    """
+
+    split: Split
+    total: int
+    columns: Ints
+    bound: float = -math.inf
 
 
 def can_prove() -> bool:
@@ -28,25 +43,35 @@ def can_prove() -> bool:
 
 
 class Proof:
-    """A proof in progress. `value` is the objective of the best plan known, if there is one."""
+    """A proof in progress. `value` is the objective of the best plan known, if there is one.
+
+    It works through `cases`, which come lowest bound first, and by default are all of a transfer's.
+    It goes no further than one with more than `most_counts` counts.
+    """
 
     def __init__(
-        self, reduced: ReducedProblem, value: float | None, B: Floats | None = None
+        self,
+        reduced: ReducedProblem,
+        value: float | None,
+        B: Floats | None = None,
+        cases: Iterator[Case] | None = None,
+        most_counts: float = math.inf,
     ) -> None:
         self._reduced = reduced
         self._B = reduced.kinship() if B is None else B
-        self._splits = quadratic_form.splits(reduced)
+        self._cases = _every_case(reduced) if cases is None else cases
+        self._most_counts = most_counts
+        self._batch_bound = -math.inf
         self._added: list[tuple[Variables, Ints | None]] = []
-        self._next = list(islice(self._splits, 1))  # held back, to tell whether any are left
+        self._next = list(islice(self._cases, 1))  # held back, to tell whether any are left
         problem = reduced.problem
         # The iteration's constants suit an objective in which two animals' kinship counts as 1.
-        sizes = np.array([len(group.base) for group in problem.groups]) + np.array(
-            [*problem.sizes, -problem.d]
-        )
+        sizes = np.maximum(problem.final_sizes.mean(axis=1), 1)
         weights = np.array([group.weight for group in problem.groups]) / sizes**2
+        per_move = weights[:-1].mean() + (weights[:-1].mean() if problem.exchange else weights[-1])
         spread = float(reduced.self_kinship.mean() - self._B.mean()) if len(reduced) > 1 else 0.0
         spread = max(2 * abs(spread), 4 * float(self._B.std()), 1e-3 * problem.kinship.largest)
-        self._unit = float(weights[:-1].mean() + weights[-1]) * spread or 1.0
+        self._unit = float(per_move) * spread or 1.0
         self._tolerance = max(problem.tolerance, self._least_difference() * 0.999)
         ceiling = 2 * problem.scale + 1 if value is None else value
         self._prover = _core.Prover(ceiling / self._unit, self._tolerance / self._unit)
@@ -57,10 +82,14 @@ class Proof:
         return not self._next and self._prover.closed
 
     @property
+    def is_blocked(self) -> bool:
+        """Whether all that is left starts with a case that is too large."""
+        return self._prover.closed and any(len(c.columns) > self._most_counts for c in self._next)
+
+    @property
     def bound(self) -> float:
-        if self._next:
-            return -math.inf
-        return min(self._prover.bound, self._prover.cutoff) * self._unit
+        begun = max(self._prover.bound * self._unit, self._batch_bound)
+        return min(begun, self._prover.cutoff * self._unit, *(case.bound for case in self._next))
 
     @property
     def found(self) -> Ints | None:
@@ -70,7 +99,7 @@ class Proof:
         model, counts = found
         variables, mirror = self._added[model]
         moving = counts if mirror is None else mirror - counts
-        return self._reduced.destination(variables.selection(moving.astype(np.intp)))
+        return variables.destination(self._reduced, moving.astype(np.intp))
 
     def lower_to(self, value: float) -> None:
         self._prover.lower_to(value / self._unit)
@@ -85,22 +114,30 @@ class Proof:
             run_control.run(self._work, "Proving", seconds=seconds, status=status)
 
     def _work(self, control: _core.Control) -> None:
-        while not self.closed and not control.stopped:
-            if self._prover.closed or not self._added:
-                entries = int(np.count_nonzero(self._reduced.upper_bound)) ** 2
-                for _ in range(min(_BATCH_ENTRIES // entries + 1, _MOST_IN_BATCH)):
-                    if self._next and not control.stopped:
-                        self._prover.add(self._model(self._next[0]))
-                        self._next = list(islice(self._splits, 1))
+        while not self.closed and not self.is_blocked and not control.stopped:
+            if self._prover.closed:
+                self._add_batch(control)
             self._prover.run(control)
 
-    def _model(self, split: Split) -> _core.QuadraticProgram:
+    def _add_batch(self, control: _core.Control) -> None:
+        self._batch_bound, entries = self._next[0].bound, 0
+        for _ in range(_MOST_IN_BATCH):
+            if not self._next or control.stopped or entries > _BATCH_ENTRIES:
+                return
+            if len((case := self._next[0]).columns) > self._most_counts:
+                return
+            counts = quadratic_form.variables(self._reduced, case.split).among(case.columns)
+            if counts.upper.sum() >= case.total:
+                self._prover.add(self._model(counts, case.split, case.total))
+                entries += len(case.columns) ** 2
+            self._next = list(islice(self._cases, 1))
+
+    def _model(self, counts: Variables, split: Split, total: int) -> _core.QuadraticProgram:
         """As cpp/proof/quadratic_program.h has it: matrices act on z = (1, n)."""
         reduced, B = self._reduced, self._B
-        counts = quadratic_form.variables(reduced, split)
         objective = _homogeneous(quadratic_form.objective(reduced, B, counts, split)) / self._unit
         cap = None
-        if math.isfinite(reduced.source_cap):
+        if quadratic_form.caps_source(reduced, split):
             cap = _homogeneous(quadratic_form.source_kinship(reduced, B, counts, split))
             cap[0, 0] -= reduced.source_cap
             cap /= np.abs(cap[1:]).max() or 1.0
@@ -108,7 +145,7 @@ class Proof:
         upper = np.where(conflicting.diagonal(), 1, counts.upper)
         np.fill_diagonal(conflicting, False)
         # The first site's size follows from the total and the other sites'.
-        total, A, low, high = reduced.problem.d, counts.A[1:], counts.low[1:], counts.high[1:]
+        A, low, high = counts.A[1:], counts.low[1:], counts.high[1:]
 
         # The bounds are strong where most counts are 0, so when most move, count those who stay.
         mirrored = 2 * total > upper.sum() and not conflicting.any()
@@ -138,6 +175,8 @@ class Proof:
         reduced, problem = self._reduced, self._reduced.problem
         if problem.source_weight or problem.sex_classes > 1 or len(problem.sites) > 1:
             return 0.0
+        if not problem.is_fixed_transfer:
+            return 0.0
         site = reduced.groups[0]
         terms = np.concatenate(
             [2 * self._B.ravel(), reduced.self_kinship + 2 * site.kinship_sums[0]]
@@ -146,6 +185,11 @@ class Proof:
             if not (terms % step).any():
                 return float(site.weight * step / (site.counts[0] + problem.d) ** 2)
         return 0.0
+
+
+def _every_case(reduced: ReducedProblem) -> Iterator[Case]:
+    columns = np.arange(np.count_nonzero(reduced.upper_bound))
+    return (Case(split, int(split.sum()), columns) for split in quadratic_form.splits(reduced))
 
 
 def _homogeneous(form: Quadratic) -> Floats:

@@ -1,10 +1,8 @@
 """Setting a problem up for the C++ searches: where its kinships come from, and a first plan."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kinsplit import _core
 from kinsplit._util.arrays import Floats, Ints
@@ -23,8 +21,8 @@ POOLED_PER_SLOT = 10  # and classes for each animal that moves, or the pool woul
 LEAST_POOL = 2**27  # bytes that a pool may take, however small the matrix
 
 _TABLE_BYTES_PER_SECOND = 2e8  # a cautious rate, to judge whether a time limit allows a table
-_REPAIRS = 20
-_GRACE = 0.25  # seconds that a first plan may take even when time is up
+REPAIRS = 20
+GRACE = 0.25  # seconds that a first plan may take even when time is up
 
 
 class Search:
@@ -52,10 +50,8 @@ class Search:
         if self.pooled:
             self.table: Floats | None = None
             spare_bytes = self._pool_bytes()
-        elif (entries := problem.kinship.stored) is not None:
-            self.table, spare_bytes = self._from_matrix(entries, run_control)
         else:
-            self.table, spare_bytes = self._from_computed_rows(run_control)
+            self.reduced, self.table, spare_bytes = class_table(self.reduced, run_control)
         self.core = problem_data(self.reduced, self.table, spare_bytes)
         self.warm_start = start is not None
         self.start = (
@@ -72,31 +68,6 @@ class Search:
         wanted = ROW_CACHE if entries is None else max(0.4 * entries.nbytes, LEAST_POOL)
         return int(min(wanted, available_memory() / 3))
 
-    def _from_matrix(
-        self, entries: NDArray[Any], run_control: RunControl
-    ) -> tuple[Floats | None, int]:
-        """A large matrix is read where it lies, and copies of its rows stay under half its size."""
-        table_bytes = 8 * len(self.reduced) ** 2
-        if table_bytes <= SMALL_TABLE:
-            return self.reduced.kinship(run_control), SMALL_TABLE
-        spare_bytes = int(min(0.4 * entries.nbytes, available_memory() / 2))
-        if 1.25 * table_bytes <= spare_bytes:
-            return self.reduced.kinship(run_control), spare_bytes - table_bytes
-        if len(self.reduced) > 0.75 * len(entries) or table_bytes / 4 > spare_bytes:
-            self.reduced = ReducedProblem(self.problem, everyone=True)
-            if entries.dtype == np.float64:
-                return entries, spare_bytes
-        return None, spare_bytes
-
-    def _from_computed_rows(self, run_control: RunControl) -> tuple[Floats | None, int]:
-        table_bytes = 8 * len(self.reduced) ** 2
-        if table_bytes <= min(SMALL_TABLE, LARGEST_TABLE):
-            return self.reduced.kinship(run_control), SMALL_TABLE
-        free = available_memory() / 3
-        if table_bytes <= min(LARGEST_TABLE, free, _TABLE_BYTES_PER_SECOND * run_control.remaining):
-            return self.reduced.kinship(run_control), table_bytes
-        return None, int(min(ROW_CACHE, free))
-
     def _first_plan(self, run_control: RunControl) -> Ints:
         reduced, problem = self.reduced, self.problem
         caps = [reduced.source_cap, *reduced.pair_cap]
@@ -105,9 +76,9 @@ class Search:
             order = np.argsort(problem.kinship.row_sums[reduced.representative], kind="stable")
             return np.repeat(order, reduced.upper_bound[0, order])[: problem.d]
         selection = run_control.run(
-            lambda control: self.core.repair(_REPAIRS, control),
+            lambda control: self.core.repair(REPAIRS, control),
             "Meeting the rules",
-            seconds=max(run_control.remaining / 2, _GRACE),
+            seconds=max(run_control.remaining / 2, GRACE),
             small=len(reduced) * problem.d < 5000,
         )
         return (
@@ -116,11 +87,39 @@ class Search:
             else reduced.selection(find_feasible(problem, run_control))
         )
 
+    @property
+    def first_destination(self) -> Ints:
+        return self.reduced.destination(self.start)
+
     def destination(self, answer: _core.SearchResult) -> Ints:
         """The answer's plan, or the first plan if the search was stopped before it had one."""
         return self.reduced.destination(
             np.array(answer.selection) if answer.selection else self.start
         )
+
+
+def class_table(
+    reduced: ReducedProblem, run_control: RunControl
+) -> tuple[ReducedProblem, Floats | None, int]:
+    """The classes to search, their kinships if those fit, and the bytes left for copies of rows."""
+    table_bytes, entries = 8 * len(reduced) ** 2, reduced.problem.kinship.stored
+    if table_bytes <= (min(SMALL_TABLE, LARGEST_TABLE) if entries is None else SMALL_TABLE):
+        return reduced, reduced.kinship(run_control), SMALL_TABLE
+    if entries is None:
+        free = available_memory() / 3
+        if table_bytes <= min(LARGEST_TABLE, free, _TABLE_BYTES_PER_SECOND * run_control.remaining):
+            return reduced, reduced.kinship(run_control), table_bytes
+        return reduced, None, int(min(ROW_CACHE, free))
+
+    # A large matrix is read where it lies, and copies of its rows stay under half its size.
+    spare_bytes = int(min(0.4 * entries.nbytes, available_memory() / 2))
+    if 1.25 * table_bytes <= spare_bytes:
+        return reduced, reduced.kinship(run_control), spare_bytes - table_bytes
+    if len(reduced) > 0.75 * len(entries) or table_bytes / 4 > spare_bytes:
+        reduced = ReducedProblem(reduced.problem, everyone=True)
+        if entries.dtype == np.float64:
+            return reduced, entries, spare_bytes
+    return reduced, None, spare_bytes
 
 
 def problem_data(

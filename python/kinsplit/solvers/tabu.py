@@ -8,7 +8,8 @@ from kinsplit._util.arrays import Ints
 from kinsplit._util.run_control import RunControl
 from kinsplit.model.problem import Problem
 from kinsplit.model.solution import Solution, score
-from kinsplit.solvers.search import Search
+from kinsplit.solvers.feasibility.first_plan import only_plan
+from kinsplit.solvers.move_search import AnySearch, search_for
 
 ENDLESS = 2**62
 POOL_WIDTH = 2000  # about the classes that a move in a pool looks at
@@ -22,7 +23,9 @@ def tabu_search(
     start: Ints | None = None,
 ) -> Solution:
     """The best plan of `iterations` moves, or of as many as the time allows."""
-    search = Search(problem, run_control, start)
+    if (forced := only_plan(problem, run_control, "tabu")) is not None:
+        return forced
+    search = search_for(problem, run_control, start)
     if iterations is None and math.isinf(run_control.time_limit):
         iterations = usual_iterations(
             POOL_WIDTH if search.pooled else len(search.reduced), problem.d
@@ -38,7 +41,7 @@ def usual_iterations(classes: int, d: int) -> int:
 
 
 def run_tabu(
-    search: Search,
+    search: AnySearch,
     run_control: RunControl,
     seed: int,
     iterations: int | None,

@@ -8,11 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from kinsplit._util.run_control import Deadline, RunControl
-from kinsplit._util.text import listing, printable
+from kinsplit._util.text import count, listing, printable
 from kinsplit.errors import InfeasibleError
 from kinsplit.model.absentees import old_file_advice
 from kinsplit.model.constraints import CompiledRule
 from kinsplit.model.problem import Problem
+from kinsplit.model.rules import in_words, size_ends
 from kinsplit.solvers.feasibility.decision import decide, least_total
 
 # The answer is known by now, so its explanation must not take for ever where there is no limit.
@@ -49,11 +50,11 @@ class _Conflict:
     def message(self) -> str:
         problem, smallest, rules = self.problem, self._is_smallest(), self.rules
         opening = "The rules cannot all hold" + (f": {self.fact}." if self.fact else ".")
-        places = f"{problem.d:,} to move"
-        if len(problem.sites) > 1:
-            places = listing(f"{site.size:,} to move to {site.name}" for site in problem.sites)
         verdict = "no plan keeps this rule" if len(rules) == 1 else "these rules conflict"
-        lines = [f"{opening} With {places}, {verdict}:", *(f"  - {rule.text}" for rule in rules)]
+        lines = [
+            f"{opening} With {_demand(problem)}, {verdict}:",
+            *(f"  - {rule.text}" for rule in rules),
+        ]
         if not smallest:
             lines.append("Time ran out while narrowing them down, so this set may not be smallest.")
         if any("age" in rule.undecided for rule in rules):
@@ -75,11 +76,22 @@ class _Conflict:
                     self.needed.add(rule)
 
 
+def _demand(problem: Problem) -> str:
+    if problem.exchange is not None:
+        return f"at most {count(problem.exchange.max_moves, 'move')}"
+    sizes = [in_words(*size_ends(site.size)).removeprefix("exactly ") for site in problem.sites]
+    if len(sizes) == 1:
+        return f"{sizes[0]} to move"
+    return listing(
+        f"{n} to move to {site.name}" for n, site in zip(sizes, problem.sites, strict=True)
+    )
+
+
 def _facts(conflict: Problem, deadline: Deadline) -> Iterator[str]:
     """Figures that show how far the rules are from holding, the most telling first."""
     rules = conflict.compiled_rules
-    if (may_move := int(conflict.allowed().any(axis=0).sum())) < conflict.d:
-        yield f"the plan needs {conflict.d:,} to move, and {_only(may_move)} may"
+    if (may_move := int(conflict.allowed().any(axis=0).sum())) < conflict.fewest_moves:
+        yield f"the plan needs {conflict.fewest_moves:,} to move, and {_only(may_move)} may"
     if any(rule.source_cap < math.inf for rule in rules):
         before = conflict.mean_kinship(conflict.source.base)
         yield f"the source's mean kinship, now {before:.6g}, cannot be left within its cap"
@@ -89,8 +101,13 @@ def _facts(conflict: Problem, deadline: Deadline) -> Iterator[str]:
         measured, key=lambda rule: (not _is_total(rule), rule.constraints[0].low < 0)
     ):
         yield from _shortfall(conflict, rule, deadline)
+    if conflict.exchange is not None:
+        yield from _sizes_out_of_reach(conflict)
     for rule in rules:
-        yield from _too_few(conflict) if rule in conflict.both_sexes else _unmovable(conflict, rule)
+        if rule not in conflict.both_sexes:
+            yield from _unmovable(conflict, rule)
+        elif conflict.is_fixed_transfer:
+            yield from _too_few(conflict)
 
 
 def _shortfall(conflict: Problem, rule: CompiledRule, deadline: Deadline) -> Iterator[str]:
@@ -111,7 +128,7 @@ def _shortfall(conflict: Problem, rule: CompiledRule, deadline: Deadline) -> Ite
         elif most < constraint.low:
             yield (
                 f"at least {constraint.low:,.0f} {rule.quantity} are asked for{there}, "
-                f"and {_only(int(most))} may move"
+                f"and {_only(int(most))} {'can be there' if rule.members else 'may move'}"
             )
     if (
         constraint.high < math.inf
@@ -125,21 +142,40 @@ def _shortfall(conflict: Problem, rule: CompiledRule, deadline: Deadline) -> Ite
         else:
             yield (
                 f"at most {constraint.high:,.0f} {rule.quantity} are allowed{there}, "
-                f"and at least {least:,.0f} must move"
+                f"and at least {least:,.0f} must {'be there' if rule.members else 'move'}"
             )
 
 
 def _unmovable(conflict: Problem, rule: CompiledRule) -> Iterator[str]:
     """Why animals that must all move cannot."""
     for constraint in rule.constraints:
-        if rule.quantity or not 0 < len(constraint.animals) <= constraint.low:
+        if rule.quantity or rule.members or not 0 < len(constraint.animals) <= constraint.low:
             continue
-        places = sum(conflict.sizes[site] for site in constraint.sites)
-        if len(residents := np.setdiff1d(constraint.animals, conflict.source.base)):
+        places = min(sum(conflict.sizes[site] for site in constraint.sites), conflict.d)
+        if len(residents := np.setdiff1d(constraint.animals, conflict.may_leave)):
             names = listing(conflict.population.ids[row] for row in residents)
-            yield f"{names} must move, but residents of a site cannot"
+            who = "residents of a site" if conflict.exchange is None else "animals in no group"
+            yield f"{names} must move, but {who} cannot"
         elif constraint.low > places:
             yield f"{constraint.low:,.0f} animals must move, and there is room for {places:,}"
+
+
+def _sizes_out_of_reach(conflict: Problem) -> Iterator[str]:
+    """Why no moves can give the groups their sizes."""
+    held = sorted(
+        site
+        for rule in conflict.size_rules
+        if rule in conflict.compiled_rules
+        for site in rule.sites
+    )
+    before = np.array([len(conflict.groups[site].base) for site in held])
+    low, high = conflict.final_sizes[held].T
+    if len(held) == len(conflict.sites) and not low.sum() <= before.sum() <= high.sum():
+        sizes = in_words(low.sum(), high.sum())
+        yield f"the groups have {before.sum():,} animals, and their sizes add up to {sizes}"
+    needed = max(np.maximum(low - before, 0).sum(), np.maximum(before - high, 0).sum())
+    if needed > conflict.d:
+        yield f"the groups' sizes need at least {count(needed, 'move')}"
 
 
 def _too_few(conflict: Problem) -> Iterator[str]:
@@ -150,14 +186,14 @@ def _too_few(conflict: Problem) -> Iterator[str]:
         yield "a group of one cannot have both sexes"
     for sex_class, noun in enumerate(("male", "female")):
         lacking = 1 + sum(sex_class not in conflict.sex_class[site.base] for site in sites)
-        if (count := np.count_nonzero(conflict.sex_class[source.base] == sex_class)) < lacking:
+        if (there := np.count_nonzero(conflict.sex_class[source.base] == sex_class)) < lacking:
             need = f"{lacking} groups need a {noun} each" if lacking > 1 else f"a {noun} must stay"
-            yield f"{need}, and the source has {count or 'none'}"
+            yield f"{need}, and the source has {there or 'none'}"
 
 
 def _is_total(rule: CompiledRule) -> bool:
     return rule.text.startswith(f"the {rule.quantity}")
 
 
-def _only(count: int) -> str:
-    return f"only {count:,}" if count else "none"
+def _only(number: int) -> str:
+    return f"only {number:,}" if number else "none"

@@ -17,7 +17,7 @@ from kinsplit._util.run_control import Deadline, RunControl
 from kinsplit.model.constraints import CompiledRule, LinearConstraint, head_count
 from kinsplit.model.problem import Problem
 from kinsplit.model.quadratic_form import variables
-from kinsplit.model.reduced_problem import ReducedProblem, tell_apart
+from kinsplit.model.reduced_problem import ReducedProblem, alike, tell_apart
 from kinsplit.solvers.backends.highs import run_highs
 from kinsplit.solvers.backends.program import Answer, Constraints, Program
 from kinsplit.solvers.feasibility.pair_cap import PairCap
@@ -37,6 +37,10 @@ _MOST_TO_PRESOLVE = 5000  # variables: presolve takes quadratic time on long row
 
 def decide(problem: Problem, deadline: Deadline) -> Ints | None:
     """A plan that keeps the rules, or None if there is none. Raises TimeoutError."""
+    if problem.exchange is not None and problem.keeps_rules(problem.no_moves):
+        return problem.no_moves
+    if not problem.allowed().any():
+        return None
     uncapped = [rule for rule in problem.compiled_rules if math.isinf(rule.source_cap)]
     destination = _Decision(problem.under(uncapped), deadline).any_plan()
     if destination is None or keeps_rules(problem, destination):
@@ -51,6 +55,8 @@ def decide(problem: Problem, deadline: Deadline) -> Ints | None:
 
 def least_total(problem: Problem, constraint: LinearConstraint, deadline: Deadline) -> float:
     """The least that a limit's sum can be, under feasible rules with no cap on the source."""
+    if not problem.allowed().any():
+        return constraint.total(problem.no_moves)
     unlimited = CompiledRule(
         "", constraint.sites, (replace(constraint, low=-math.inf, high=math.inf),)
     )
@@ -72,7 +78,10 @@ def cut_off(reduced: ReducedProblem, class_index: Ints, chosen: Ints) -> Constra
         staying = np.setdiff1d(problem.source.base, reduced.representative[class_index[chosen]])
         if problem.mean_kinship(staying) > reduced.source_cap:  # wherever they go
             chosen = np.flatnonzero(np.isin(class_index, class_index[chosen]))
-    return Constraints.on_sums([chosen], d - 1, len(class_index))
+    # Where the number of moves is free, a plan that makes further ones is another plan.
+    amounts = np.full(len(class_index), -float(problem.fewest_moves < problem.d))
+    amounts[chosen] = 1
+    return Constraints.at_most(sparse.csr_array(amounts[None]), d - 1)
 
 
 class _NarrowCap(Exception):
@@ -114,30 +123,35 @@ class _Decision:
 
     def numbers_leaving(self) -> Iterator[Ints]:
         """How many of each sex class might move in all, the most even first."""
-        d = self.problem.d
-        if self.problem.sex_classes == 1:
-            yield np.array([d])
-            return
+        problem = self.problem
         available = np.bincount(self.reduced.sex_class, minlength=2)
-        for males in sorted(range(d + 1), key=lambda males: abs(2 * males - d)):
-            if males <= available[0] and d - males <= available[1]:
-                yield np.array([males, d - males])
+        for d in range(problem.d, problem.fewest_moves - 1, -1):
+            if problem.sex_classes == 1:
+                yield np.array([d])
+                continue
+            for males in sorted(range(d + 1), key=lambda males: abs(2 * males - d)):
+                if males <= available[0] and d - males <= available[1]:
+                    yield np.array([males, d - males])
 
     def any_plan(self, moving: Ints | None = None) -> Ints | None:
         """With `moving`, a plan that moves so many of each sex class and keeps the cap on the
         source."""
         self.deadline.check()
         rows, columns = self.rows, np.arange(len(self.site))
+        fewest = self.problem.fewest_moves
         if moving is not None:
-            columns = SourceCap(self.reduced, self.class_index, moving).not_ruled_out()
-        if len(columns) < self.problem.d:
-            return None
-        if moving is not None:
-            first_sex = sparse.csr_array(
-                [self.reduced.sex_class[self.class_index] == 0], dtype=np.float64
+            of_sex_class = (
+                self.reduced.sex_class[self.class_index] == np.arange(len(moving))[:, None]
             )
-            ends = moving[:1].astype(np.float64)
-            rows = Constraints.stack([rows, Constraints(first_sex, ends, ends)])
+            ends, fewest = moving.astype(np.float64), int(moving.sum())
+            counted = Constraints(sparse.csr_array(of_sex_class, dtype=np.float64), ends, ends)
+            rows = Constraints.stack([rows, counted])
+            if fewest == len(self.problem.source.base):  # the cap has nobody left to cover
+                moving = None
+            else:
+                columns = SourceCap(self.reduced, self.class_index, moving).not_ruled_out()
+        if len(columns) < max(fewest, 1):
+            return None
         whole = _Attempt(self, columns, rows, moving)
 
         # Most feasible problems have a plan in a small sample, where it is found far sooner.
@@ -157,9 +171,7 @@ class _Decision:
         return whole.search()
 
     def least(self, constraint: LinearConstraint) -> Ints | None:
-        amounts = np.zeros(len(self.problem.population))
-        amounts[constraint.animals] = constraint.amounts
-        cost = amounts[self.animal] * np.isin(self.site, constraint.sites)
+        cost = constraint.changes(self.animal, self.site)
         return _Attempt(self, np.arange(len(cost)), self.rows).search(cost)
 
 
@@ -176,8 +188,8 @@ class _Attempt:
         )
         self.class_index = decision.class_index[columns]
         self.rows = [rows.among(columns)]
-        site, animal = decision.site[columns], decision.animal[columns]
-        self.pair_cap = PairCap(self.reduced, site, animal, self.deadline)
+        self.site = decision.site[columns]
+        self.pair_cap = PairCap(self.reduced, self.site, decision.animal[columns], self.deadline)
         self.source_cap = (
             None if moving is None else SourceCap(self.reduced, self.class_index, moving)
         )
@@ -208,7 +220,7 @@ class _Attempt:
         failures = 0
         while (x := self._solve(cost, **options).x) is not None:
             chosen = np.flatnonzero(x > 0.5)
-            destination = self.reduced.destination(self.class_index[chosen])
+            destination = self.reduced.destination(self.class_index[chosen], self.site[chosen])
             if keeps_rules(self.problem, destination):
                 return destination
             if (failures := failures + 1) > _SAMPLE_CUTS and not exhaustive:
@@ -237,19 +249,21 @@ def _thinned(problem: Problem) -> Problem:
 
     A budget would tell nearly all apart, but of those that are otherwise alike the d cheapest do.
     """
-    label = problem.sex_class.copy()
+    label = np.zeros(len(problem.population), np.intp)
     if any(min(rule.pair_cap, rule.source_cap) < math.inf for rule in problem.compiled_rules):
-        label += problem.sex_classes * problem.kinship.interchangeable[0]
+        label += problem.kinship.interchangeable[0]
     constraints = [constraint for rule in problem.compiled_rules for constraint in rule.constraints]
     burden = np.zeros(len(label))
     if one_sided := [
-        constraint for constraint in constraints if math.isinf(constraint.high - constraint.low)
+        constraint
+        for constraint in constraints
+        if math.isinf(constraint.high - constraint.low) and constraint.places is None
     ]:
         budget = max(one_sided, key=lambda constraint: len(np.unique(constraint.amounts)))
         burden[budget.animals] = budget.amounts if math.isinf(budget.low) else -budget.amounts
         constraints.remove(budget)
-    label = tell_apart(label, constraints)
-    source = problem.source.base
+    label = tell_apart(alike(problem, label), constraints)
+    source = problem.may_leave
     ordered = source[np.lexsort((burden[source], label[source]))]
     nth = np.arange(len(ordered)) - np.searchsorted(label[ordered], label[ordered])
     everywhere = tuple(range(len(problem.sites)))

@@ -1,8 +1,11 @@
 """A plan that keeps the rules, however hard it is to find, or the reason why there is none."""
 
+import math
+
 from kinsplit._util.arrays import Ints
 from kinsplit._util.run_control import RunControl
 from kinsplit.model.problem import Problem
+from kinsplit.model.solution import Solution, score
 
 
 def find_feasible(problem: Problem, run_control: RunControl) -> Ints:
@@ -28,3 +31,11 @@ def find_feasible(problem: Problem, run_control: RunControl) -> Ints:
     if destination is None:
         raise explain(problem, run_control)
     return destination
+
+
+def only_plan(problem: Problem, run_control: RunControl, method: str) -> Solution | None:
+    """Where no animal may move, the plan that moves none. Raises if that breaks a rule."""
+    if problem.is_fixed_transfer or problem.allowed().any():
+        return None
+    destination = find_feasible(problem, run_control)
+    return score(problem, destination, method, run_control, lower_bound=math.inf, proved=True)

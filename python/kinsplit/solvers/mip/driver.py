@@ -1,4 +1,4 @@
-"""Solving one of the paper's models for every sex split, within one time limit."""
+"""Solving one of the paper's models for every split, within one time limit."""
 
 import math
 from contextlib import suppress

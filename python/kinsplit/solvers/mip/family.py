@@ -1,11 +1,12 @@
-"""What the models of one problem share. There is a model for each sex split."""
+"""What the models of one problem share. There is a model for each split."""
 
-import math
+from itertools import islice
 
 import numpy as np
 
 from kinsplit._util.arrays import Floats, Ints
 from kinsplit._util.memory import require_memory
+from kinsplit.errors import InputError
 from kinsplit.model import quadratic_form
 from kinsplit.model.problem import Problem
 from kinsplit.model.quadratic_form import Quadratic, Split
@@ -13,6 +14,7 @@ from kinsplit.model.reduced_problem import ReducedProblem
 from kinsplit.solvers.backends.program import Constraints
 
 _BYTES_PER_PAIR = {"simplified": 3000, "linear": 6000, "quadratic": 1500}
+_MOST_SPLITS = 200_000
 _BYTES_PER_ENTRY = 64  # of the dense matrices from which a model is made
 
 
@@ -26,9 +28,14 @@ class ModelFamily:
         self._require_memory(_BYTES_PER_ENTRY * len(self.counts.site) ** 2)
         self.B = self.reduced.kinship()
         self._require_memory(_BYTES_PER_PAIR[formulation] * self._pairs())
-        self.splits = sorted(
-            quadratic_form.splits(self.reduced), key=lambda s: np.ptp(s, axis=1).sum()
-        )
+        splits = list(islice(quadratic_form.splits(self.reduced), _MOST_SPLITS + 1))
+        if len(splits) > _MOST_SPLITS:
+            raise InputError(
+                "There is an integer model for each set of sizes and of numbers of males that the "
+                f"groups could end with, and this question has more than {_MOST_SPLITS:,}. Narrow "
+                "the sizes, or use solve (the method exact) or solve_tabu."
+            )
+        self.splits = sorted(splits, key=lambda s: np.ptp(s, axis=1).sum())
 
     @property
     def animal(self) -> Ints:
@@ -40,7 +47,7 @@ class ModelFamily:
 
     def capped(self, split: Split) -> Quadratic | None:
         """The form that must be at most 0, where the source's kinship has a cap."""
-        if self.reduced.source_cap == math.inf:
+        if not quadratic_form.caps_source(self.reduced, split):
             return None
         source = quadratic_form.source_kinship(self.reduced, self.B, self.counts, split)
         return Quadratic(source.Q, source.q, source.c - self.reduced.source_cap)
@@ -55,12 +62,12 @@ class ModelFamily:
 
     def destination(self, x: Floats) -> Ints | None:
         """The plan that x stands for, or None if it does not fill the sites."""
-        chosen, sizes = x > 0.5, self.problem.sizes
+        chosen = x > 0.5
         selection = self.counts.class_index[chosen]
-        filled = tuple(np.bincount(self.counts.site[chosen], minlength=len(sizes)))
-        if filled != sizes or len(np.unique(selection)) != len(selection):
+        if len(np.unique(selection)) != len(selection):
             return None
-        return self.reduced.destination(selection)
+        destination = self.reduced.destination(selection, self.counts.site[chosen])
+        return destination if self.problem.fills_sites(destination) else None
 
     def x(self, destination: Ints) -> Floats:
         return np.asarray(destination[self.animal] == self.counts.site, np.float64)

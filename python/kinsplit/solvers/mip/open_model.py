@@ -19,6 +19,13 @@ def open_model(problem: Problem, formulation: str) -> formulations.Model:
     """Its x has an entry for each animal, in a row for each site where there are several."""
     family = ModelFamily(problem, formulation)
     find_feasible(problem, RunControl())  # names the rules that conflict, as no solver would
+    if not len(family.animal):
+        raise InputError("No animal may move, so there is nothing for a model to choose.")
+    if len({split.sum(axis=1).tobytes() for split in family.splits}) > 1:
+        raise InputError(
+            "There is a model for each set of sizes that the groups could end with, and this "
+            "question leaves them free. Fix the sizes, or use solve_mip, which solves them all."
+        )
     if len(family.splits) > 1:
         raise InputError(
             "Under sex weighting there is a model for each number of males that a site could "

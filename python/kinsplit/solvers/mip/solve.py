@@ -12,7 +12,7 @@ from kinsplit.model.given_plan import ids_by_site
 from kinsplit.model.problem import Problem
 from kinsplit.model.solution import Solution, score
 from kinsplit.solvers.backends.adapters import Solver
-from kinsplit.solvers.feasibility.first_plan import find_feasible
+from kinsplit.solvers.feasibility.first_plan import find_feasible, only_plan
 from kinsplit.solvers.mip.driver import MipDriver
 
 _OVERTIME = 1.0  # seconds past the limit for which a solver's last word is awaited
@@ -22,6 +22,8 @@ def solve_model(
     problem: Problem, run_control: RunControl, formulation: str, solver: Solver, start: Ints | None
 ) -> Solution:
     """The best plan and bound that the solver reaches within the time."""
+    if (forced := only_plan(problem, run_control, formulation)) is not None:
+        return forced
     driver = MipDriver(problem, formulation, solver, run_control, start)
     # This also says which rules conflict, where a general solver would say only that some do.
     fallback = find_feasible(problem, run_control) if start is None else start

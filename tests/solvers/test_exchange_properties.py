@@ -1,0 +1,144 @@
+"""Exchanges, ranges and full splits under random rules, against enumeration."""
+
+import math
+from functools import cache
+
+import numpy as np
+import pytest
+
+import kinsplit as ks
+from exchange_oracle import KINDS, draw_case
+from kinsplit import _core
+from kinsplit._util.run_control import RunControl
+from kinsplit.api.population import population_data
+from kinsplit.model.constraints import STAYS
+from kinsplit.model.problem import Problem
+from kinsplit.solvers.bounds.split_bounds import SplitBounds, convex_slack
+from kinsplit.solvers.feasibility.first_plan import find_feasible
+from kinsplit.solvers.move_search import MoveSearch
+from kinsplit.solvers.proof import Proof
+from oracle import seeds
+
+pytestmark = pytest.mark.filterwarnings("ignore::kinsplit.errors.KinsplitWarning")
+
+CASES = [(seed, kind) for kind in KINDS for seed in seeds(60 if kind == "exchange" else 25)]
+FORMULATIONS = ("simplified", "linear", "quadratic")
+CLOSE = 1e-9
+
+case_for = cache(draw_case)
+
+
+def problem_of(case):
+    return Problem(population_data(case.population), case.d, **case.options)
+
+
+def destination_of(case, ends):
+    return np.where(np.array(ends) == case.origin, STAYS, ends)
+
+
+def checked(case, plan):
+    """The plan's objective, once the enumeration agrees that it keeps the rules and scores so."""
+    assert case.ends(plan) in case.plans
+    assert plan.objective == pytest.approx(case.plans[case.ends(plan)], abs=1e-12)
+    return plan.objective
+
+
+def test_the_cases_are_of_every_sort():
+    for kind in KINDS:
+        cases = [case_for(*drawn) for drawn in CASES if drawn[1] == kind]
+        assert 0.1 < np.mean([not case.plans for case in cases]) < 0.6
+        assert any(case.weighting == "sex" and case.plans for case in cases)
+
+
+@pytest.mark.parametrize(("seed", "kind"), CASES)
+def test_every_method_against_enumeration(seed, kind):
+    case = case_for(seed, kind)
+    question, options = (case.population, case.d), case.options
+    if not case.plans:
+        method = (ks.solve, ks.solve_lia, ks.solve_tabu, ks.solve_metamk, ks.solve_mip)[seed % 5]
+        with pytest.raises(ks.InfeasibleError, match="The rules cannot all hold"):
+            method(*question, **options)
+        return
+    best = min(case.plans.values())
+    plan = ks.solve(*question, threads=1, **options)
+    assert plan.status == "optimal"
+    assert checked(case, plan) == pytest.approx(best, abs=CLOSE)
+    checked(case, ks.solve_tabu(*question, iterations=300, seed=seed, threads=1, **options))
+    pivot = ("best", "first")[seed % 2]
+    checked(case, ks.solve_lia(*question, restarts=3, seed=seed, pivot=pivot, threads=1, **options))
+    try:
+        greedy = ks.solve_metamk(*question, **options)
+    except ks.InputError:
+        assert not case.feasible(case.origin)  # with no need to move, it can always stop
+    else:
+        checked(case, greedy)
+
+
+@pytest.mark.parametrize(("seed", "kind"), CASES)
+def test_the_bounds_and_the_proof_need_no_help_from_the_search(seed, kind):
+    """The search finds these optima by itself, so here the proof starts from the worst plan."""
+    case = case_for(seed, kind)
+    problem = problem_of(case)
+    if not case.plans or not problem.allowed().any():
+        return
+    assert problem.keeps_rules(find_feasible(problem, RunControl()))
+    worst = max(case.plans, key=case.plans.get)
+    best = min(case.plans.values())
+    search = MoveSearch(problem, RunControl(), destination_of(case, worst))
+    bounds = SplitBounds(search, convex_slack(problem, lambda: True), search.first_destination)
+    bounds.tighten(math.inf, _core.Control(1))
+    assert bounds.value <= best + 1e-12
+
+    # With the cutoff just above the best, nearly all is thrown out, but that must be left.
+    moving = [value for ends, value in case.plans.items() if ends != case.origin]
+    cutoff = min(moving, default=best) + 1e-7
+    proof = Proof(search.reduced, cutoff, cases=bounds.cases(lambda: cutoff, lambda: True))
+    proof.run(RunControl(threads=1), math.inf)
+    assert proof.closed
+    if moving:
+        ends = tuple(np.where(proof.found == STAYS, case.origin, proof.found).tolist())
+        assert case.plans[ends] == pytest.approx(min(moving), abs=CLOSE)
+    else:
+        assert proof.found is None
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "kind"), [case for case in CASES if case[0] % 5 == 0])
+def test_the_integer_models_against_enumeration(seed, kind):
+    case = case_for(seed, kind)
+    if case.plans:
+        formulation = FORMULATIONS[seed // 5 % 3]
+        plan = ks.solve_mip(case.population, case.d, formulation=formulation, **case.options)
+        assert plan.status == "optimal"
+        assert checked(case, plan) == pytest.approx(min(case.plans.values()), abs=CLOSE)
+
+
+@pytest.mark.parametrize(("seed", "kind"), CASES[::2])
+def test_evaluate_judges_any_plan_as_the_enumeration_does(seed, kind):
+    case, random = case_for(seed, kind), np.random.default_rng(seed)
+    shaped = [ends for ends in case.candidates() if case.fills_sites(ends)]
+    for among in filter(None, (shaped, shaped, list(case.plans))):
+        ends = among[random.integers(len(among))]
+        plan = ks.evaluate(case.population, case.movers(ends), sites=case.d, **case.options)
+        assert plan.objective == pytest.approx(case.objective(ends), abs=1e-12)
+        assert (plan.status == "feasible") == (ends in case.plans)
+
+
+@pytest.mark.parametrize(("seed", "kind"), CASES[1::2])
+def test_substitutes_are_all_those_that_keep_the_rules(seed, kind):
+    case = case_for(seed, kind)
+    if not case.plans:
+        return
+    ends = list(case.plans)[np.random.default_rng(seed).integers(len(case.plans))]
+    expected = {}
+    for mover, other in np.ndindex(len(ends), len(ends)):
+        if ends[mover] != case.origin[mover] == case.origin[other] == ends[other]:
+            swapped = list(ends)
+            swapped[mover], swapped[other] = ends[other], ends[mover]
+            if (value := case.plans.get(tuple(swapped))) is not None:
+                expected[str(mover), str(other)] = value - case.plans[ends]
+    plan = ks.evaluate(case.population, case.movers(ends), sites=case.d, **case.options)
+    table = plan.substitutes(len(ends))
+    assert set(table["id"]) == set(plan.ids)
+    found = table.dropna(subset="substitute").set_index(["id", "substitute"])["cost"]
+    assert found.to_dict() == pytest.approx(expected, abs=1e-12)
