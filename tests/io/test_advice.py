@@ -63,6 +63,8 @@ STUDBOOKS = {
     "two ids": ("id,animal,sire,dam\np,q,,\nq,p,,\nr,s,p,q\n", ids, ["q p s"]),
     "a word for a sire": (HALF_SIBS.format("Bought in"), total, [3, 3.25]),
     "a code with a comma": (HALF_SIBS.format('"Zoo, abroad"'), total, [3, 3.25]),
+    "a code with a row": (HALF_SIBS.format("9999") + "9999,,,y\n", total, [3]),
+    "no word for alive": (TRIO.format("Status", "Breeder", "Pup", "Pup"), ids, ["p q r"]),
     "a code for both": ("id,sire,dam\np,-Z1,-Z1\nq,-Z1,-Z1\n", total, [1]),
     "selfing": ("id,sire,dam\np,,\nq,p,p\n", total, [2.25]),
     "sexes 1 and 2": (UNSEXED.format(1, 2), listed("sex"), [["M", "F"], ["F", "M"]]),

@@ -123,7 +123,7 @@ def test_other_words_for_wild(save, words):
 
 
 @pytest.mark.parametrize(
-    ("code", "row"), [("-9", "-9"), ("-9", "-12"), ("999", "1001"), ("s7", "r5")]
+    ("code", "row"), [("-9", "-9"), ("-9", "-12"), ("999", "1001"), ("s7", "r5"), ("x", "X")]
 )
 def test_a_sire_that_only_looks_like_a_code(save, code, row):
     assert living(save(HALF_SIBS.format(code) + f"{row},,,n\n"))[0].kinship[2, 3] == 0.125

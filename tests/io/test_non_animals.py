@@ -82,14 +82,23 @@ def test_a_heading_over_the_dead_is_not_passed_over(save):
 
 
 @pytest.mark.parametrize(
-    "top", ["# the herd\n# as counted, in May, by me\n", "## v2\n", "# a b\n", "# id sire dam\n"]
+    "top",
+    [
+        "# the herd\n# as counted, in May, by me\n",
+        "## v2\n",
+        "# a b\n",
+        "# id sire dam\n",
+        "# sire and dam are 0 if unknown\n",
+        "ID P1 P2\n",
+    ],
 )
 def test_comments_above_a_file_with_no_header(save, top):
-    population, _ = living(
+    population, said = living(
         save(top + "7 0 0\n8 0 0\n# young of 2020 and 2021\n9 7 8\n"), columns=BY_NUMBER
     )
     assert population.ids == ("7", "8", "9")
     assert population.kinship[2].tolist() == [0.25, 0.25, 0.5]
+    assert "fewer cells" not in said
 
 
 @pytest.mark.filterwarnings("ignore::kinsplit.errors.KinsplitWarning")
@@ -201,3 +210,10 @@ def test_a_summary_does_not_hide_what_else_is_the_matter(save):
     np.testing.assert_array_equal(from_matrix(save(as_csv(lower)))[0].kinship, K)
     with pytest.raises(InputError, match=r"rows have 'T6', and only the columns have 'T7'\."):
         from_matrix(save(as_csv([header, *rows]).replace("T6", "T7", 1)))
+
+
+@pytest.mark.parametrize("name", ["Max", "MK"])
+@pytest.mark.parametrize("itself", [0.42, 0.75, 1])
+def test_an_unrelated_animal_with_an_odd_diagonal_is_no_summary(save, name, itself):
+    values, ids = np.diag([0.5, 0.5, 0.5, itself]), ["a", "b", "c", name]
+    assert list(from_matrix(save(as_csv(square(values, ids))))[0].ids) == ids

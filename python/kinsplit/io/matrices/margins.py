@@ -17,7 +17,7 @@ _SUMMARY = re.compile(
 )
 _FACTS = frozenset(name for role in ANIMAL_ROLES for name in ROLES[role]) | {"name"}
 _ROUNDING = 0.0006  # of a mean that is printed to three decimals
-_LIKE = (0.8, 1.25)
+_LIKE = (0.8, 2.05)  # times the typical diagonal; inbreeding can double it
 
 
 def names_a_summary(label: str) -> bool:
@@ -31,6 +31,8 @@ def names_a_fact(label: str) -> bool:
 def is_summary(line: Floats, rows: Sequence[Floats] | Square) -> bool:
     """Whether each number is the mean or the sum of its row, with or without the diagonal."""
     if len(line) < 3 or any(len(row) != len(line) for row in rows) or len(rows) != len(line):
+        return False
+    if np.abs(line).max() <= _ROUNDING:  # an unrelated animal among unrelated animals
         return False
     sums = np.array([np.nansum(row) for row in rows])
     off = sums - np.nan_to_num([row[place] for place, row in enumerate(rows)])
@@ -57,12 +59,15 @@ def without_margins(matrix: Matrix, reading: Reading) -> Matrix:
     odd = ~((diagonal >= _LIKE[0] * typical) & (diagonal <= _LIKE[1] * typical))
     margins = [row for row in np.flatnonzero(odd).tolist() if ids and names_a_summary(ids[row])]
     rest = np.delete(np.arange(size), margins)
-    if len(rest) and not np.isnan(typical):
+    if len(rest) and not np.isnan(typical) and odd[rest[[0, -1]]].any():
         for edge, others in ((rest[-1], rest[:-1]), (rest[0], rest[1:])):
-            if odd[edge] and len(others) and others[-1] - others[0] < len(others):
-                inner = slice(others[0], others[-1] + 1)
-                if is_summary(values[edge, inner].astype(float), values[inner, inner]):
-                    margins.append(int(edge))
+            if not len(others) or others[-1] - others[0] >= len(others):
+                continue
+            inner = slice(others[0], others[-1] + 1)
+            line, corner = values[edge, inner].astype(float), diagonal[edge]
+            sums_up = np.isclose(corner, [line.mean(), line.sum()], atol=_ROUNDING).any()
+            if (np.isnan(corner) or sums_up) and is_summary(line, values[inner, inner]):
+                margins.append(int(edge))
     if not margins or len(margins) == size:
         return matrix
     tell_of_margins([ids[row] if ids else "" for row in sorted(margins)], reading)

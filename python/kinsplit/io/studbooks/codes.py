@@ -192,10 +192,10 @@ def read_statuses(
     if strange := [index for index, code in enumerate(codes) if code not in meanings]:
         words = column.words[strange].tolist()
         firsts = np.unique(rows, return_index=True)[1][strange]
-        telling = any(meanings.get(code, Status.BLANK) > Status.ALIVE for code in codes)
+        others = {meanings[code] for code in codes if code in meanings}
         raise reading.error(
             f"the column {name!r} has {listing(map(repr, words))} ({table.where(firsts)}); "
-            + _status_advice(words, role, telling, reading)
+            + _status_advice(words, role, others, reading)
         )
     if (
         role == "dead"
@@ -234,10 +234,11 @@ def _from_deaths(
     )
 
 
-def _status_advice(words: list[str], role: str, telling: bool, reading: Reading) -> str:
+def _status_advice(words: list[str], role: str, others: set[Status], reading: Reading) -> str:
     """No animal is called alive on a guess, and no column that shows deaths is to be dropped."""
     hints = [
-        {_STATUSES.get(part) for part in re.findall(r"\w\w+", word.casefold())} for word in words
+        {_STATUSES.get(part, Status.BLANK) for part in re.findall(r"\w\w+", word.casefold())}
+        for word in words
     ]
     meanings = {
         word: "dead" if Status.DEAD in hint else "departed"
@@ -248,7 +249,10 @@ def _status_advice(words: list[str], role: str, telling: bool, reading: Reading)
         f"{reading.amending('status_codes', meanings)}, and write alive there for any word that "
         "means one is in the population"
     )
-    if telling or any(hint & {Status.DEAD, Status.DEPARTED} for hint in hints):
+    if not others & {Status.ALIVE, Status.BLANK}:  # to leave them out would leave nobody
+        advice = "say with --status-codes whether each is alive, dead or departed"
+    telling = {Status.DEAD, Status.DEPARTED, Status.UNBORN}
+    if telling & others.union(*hints) or any(map(str.isdigit, words)):
         return advice
     none = reading.amending("columns", {role: None})
     return f"{advice}. If the column has nothing to do with that, give {none}"

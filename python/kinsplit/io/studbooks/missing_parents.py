@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from kinsplit._util.arrays import Mask
 from kinsplit._util.text import count, listing
 from kinsplit.io.columns import PARENTS
 from kinsplit.io.reading import Reading
@@ -15,6 +16,7 @@ from kinsplit.population.studbook.wording import option
 
 # Candidates, and the unsampled parents that studbooks and COLONY number so that young share them.
 _MEANT = re.compile(r"mult.*|(wild|wld|unk)[ _]?\d+|[*#]\d+", re.IGNORECASE | re.DOTALL)
+_BUSIEST = 50  # parents that are looked at closely
 _MANY_YOUNG = 10
 _TIMES_THE_NEXT = 3  # a parent with no row and this many times the young of any other is in doubt
 _ENOUGH_PARENTS = 5  # to show how many young one can have
@@ -28,6 +30,8 @@ def without_parent_codes(table: Table, roles: dict[str, int], reading: Reading) 
     if given := reading.options.unknown_codes:
         table = _without_given(table, roles["id"], places, list(given), reading)
     recorded = table.words_in([roles["id"]])
+    if given != []:
+        _tell_of_placeholders(table, recorded, places, reading)
     unrecorded = {
         code: word
         for code in np.flatnonzero(table.words_in(places) & ~recorded).tolist()
@@ -88,10 +92,27 @@ def _without_given(
     return _respelt(table[~rows], places, codes, "UNK")
 
 
+def _tell_of_placeholders(
+    table: Table, recorded: Mask, places: list[int], reading: Reading
+) -> None:
+    """Some programs want a row for every parent, so keepers give one to their code."""
+    young = np.bincount(table.codes[:, places].ravel("K"), minlength=len(recorded)) * recorded
+    shared = np.flatnonzero(young > 1)
+    for word in table.words[shared[np.argsort(-young[shared], kind="stable")[:_BUSIEST]]]:
+        if is_marker(word) or usual_marker(word) is None:  # a marker with a row is a fault
+            continue
+        if not _in_run(word, set(table.words[recorded].tolist()) - {word}):
+            codes = [*(reading.options.unknown_codes or ()), word]
+            reading.notice(
+                f"{word!r} has a row, so it counts as one animal and its young as sibs; if it "
+                f"stands for unknown parents, give {option('unknown_codes', codes)}"
+            )
+
+
 def _in_run(code: str, ids: set[str]) -> bool:
-    """Whether a number lies among the ids, as 999 does beside 998 and -9 beside -107."""
+    """Whether it lies among the ids, as 999 does beside 998, -9 beside -107, and x beside X."""
     if not may_be_an_id(code):
-        return False
+        return code.isalpha() and not ids.isdisjoint([code.lower(), code.upper(), code.title()])
     number = int(code[:18])
     if number < 0:
         return any(re.fullmatch(r"-\d+", name) for name in ids if name[:1] == "-")
@@ -120,7 +141,7 @@ def _ask_about(
         doubts |= dict.fromkeys(wordy, "it has no digit, as every id has")
     for numbers in young:
         ranked = np.argsort(-numbers, kind="stable")[: np.count_nonzero(numbers)]
-        top = [code for code in ranked[:50].tolist() if not is_marker(table.words[code])]
+        top = [code for code in ranked[:_BUSIEST].tolist() if not is_marker(table.words[code])]
         if len(top) <= _ENOUGH_PARENTS or top[0] not in shared:
             continue
         if numbers[top[0]] >= max(_MANY_YOUNG, _TIMES_THE_NEXT * numbers[top[1]]):

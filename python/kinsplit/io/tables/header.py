@@ -29,6 +29,9 @@ def find_header(sheet: Sheet, roles: Sequence[str], columns: Columns | None) -> 
     rows = sheet.head[:1] if sheet.has_header and given else sheet.head
     if not sheet.has_header:
         rows = [(line, _without_mark(cells, rows)) for line, cells in rows]
+        # A comment may speak of sires and dams, but heads the table only if it is no wider.
+        widest = max((len(cells) for _, cells in sheet.head if not is_remark(cells[0])), default=0)
+        rows = [row for row in rows if len(row[1]) <= widest or not widest]
     fitting = [row for row in rows if all(candidates(row[1], role, given) for role in needed)]
     by_number = needed and all(isinstance(given.get(role), int) for role in needed)
     named = [
@@ -51,8 +54,10 @@ def find_header(sheet: Sheet, roles: Sequence[str], columns: Columns | None) -> 
     line, names = top
     words = [names[candidates(names, role, given)[0]] for role in needed]
     recurring = {cell for number, cells in records if number > line for cell in cells}
+    headed = any(names[place] not in recurring for place in candidates(names, "id", None))
     if not is_marked(names[0]) and not any(
-        is_marker(word) or word in recurring or re.search(r"\d", word) for word in words
+        is_marker(word) or word in recurring or (re.search(r"\d", word) and not headed)
+        for word in words
     ):
         return Header(line, names, guessed=True)
     # Animals listed above it with no parents have a cell or two.
