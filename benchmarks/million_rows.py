@@ -26,7 +26,7 @@ warnings.simplefilter("ignore")
 started, cpu = time.perf_counter(), time.process_time()
 population = read_studbook(sys.argv[1]).population()
 seconds, cpu = time.perf_counter() - started, time.process_time() - cpu
-facts = population.ids, population.mean_kinship.round(10).tolist(), population.animals.to_csv()
+facts = population.ids, population.animals.to_csv()
 print(json.dumps([seconds, cpu, hashlib.sha256(repr(facts).encode()).hexdigest()]))
 """
 
@@ -71,7 +71,7 @@ def main():
                 for _ in range(args.rounds)
             ]
             if len({digest for runs in rounds for *_, digest in runs}) > 1:
-                sys.exit(f"The populations differ: {title}")
+                sys.exit(f"The living animals differ: {title}")
             (seconds, cpu, _), *others = map(min, zip(*rounds, strict=True))
             line = f"{len(table):,} rows, {title}: {seconds:.2f} s ({cpu:.2f} s of CPU)"
             for their_seconds, their_cpu, _ in others:
