@@ -36,7 +36,8 @@ def evaluate(
 
     Args:
         {K}
-        ids: The animals that move. For several sites, it maps each site's name to its animals,
+        ids: The animals that move, as ids or as a mask such as `plan.x`.
+            For several sites, it maps each site's name to its animals,
             and for an exchange, the name of each group that animals join to those animals.
         sites: The sites, with their residents, rules and weights, or an `Exchange`.
         {question}
