@@ -124,11 +124,13 @@ class RunControl:
         steps: int | None = None,
         seconds: float | None = None,
         status: Callable[[], str] | None = None,
+        watch: Callable[[], None] | None = None,
         small: bool = False,
     ) -> Result:
         """Run `work`, and tell it to stop after `seconds` (by default, the time that is left).
 
-        The bar counts `steps`, or else seconds. `small` work is not worth a thread.
+        The bar counts `steps`, or else seconds. `watch` is called at each look at the work, and may
+        `record` how far it has got. `small` work is not worth a thread.
         """
         if small:
             return work(_core.Control(1))
@@ -144,6 +146,8 @@ class RunControl:
             thread.start()
             while not outcome.done() and (left := deadline.remaining) > 0:
                 wait([outcome], timeout=min(_POLL_SECONDS, left))
+                if watch is not None:
+                    watch()
                 if bar is not None:
                     bar.set_postfix_str(status() if status else "", refresh=False)
                     reached = control.done if steps else min(self.seconds, self.time_limit)

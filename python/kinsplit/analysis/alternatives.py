@@ -38,6 +38,8 @@ def alternatives(
     plan: Solution, count: int, differ: int, run_control: RunControl
 ) -> list[Solution]:
     """Up to `count` plans, the best first. Each is scored as an answer to the plan's question."""
+    if plan.revision is not None:  # its proof covers only the plans that keep as many moves
+        plan = replace(plan, status="feasible", lower_bound=None)
     ranking = _Ranking(plan, differ, run_control)
     try:
         while len(ranking.found) < count and ranking.find_next(count - len(ranking.found)):
@@ -153,11 +155,10 @@ class _Ranking:
         if self._proving and best.objective > part.bound + problem.tolerance:
             self._proving = False
             turn = self._turn(0.5)
-            exact = branch_and_bound(problem, turn, seed=0)
+            best = branch_and_bound(problem, turn, seed=0, start=best.destination)
             if turn.interrupted:
                 raise KeyboardInterrupt
-            self._proving = exact.status == "optimal"
-            best = min(exact, best, key=lambda solution: solution.objective)
+            self._proving = best.status == "optimal"
         return replace(part, destination=best.destination, objective=best.objective)
 
     def _turn(self, share: float) -> RunControl:

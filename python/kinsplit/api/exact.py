@@ -12,6 +12,7 @@ from kinsplit._util.validation import checked_seed
 from kinsplit.api.docstrings import with_shared_docs
 from kinsplit.api.plan import Plan, verified_plan
 from kinsplit.api.population import Population, population_data
+from kinsplit.api.start import Start, start_destination
 from kinsplit.model.problem import Demand, Problem
 from kinsplit.model.rules import Rule
 from kinsplit.solvers.branch_and_bound import branch_and_bound
@@ -34,7 +35,8 @@ def solve(
     d: Demand,
     *,
     time_limit: float | None = 30,
-    seed: int = 0,
+    seed: int | None = 0,
+    start: Start | None = None,
     threads: int | None = None,
     rules: Iterable[Rule] | None = None,
     weighting: str = "equal",
@@ -50,6 +52,7 @@ def solve(
         {d}
         time_limit: The most seconds to take, or None to go on until the plan is proved.
         {seed}
+        {start}
         {threads}
         {question}
         {progress}
@@ -73,7 +76,8 @@ def solve(
     run_control = RunControl(time_limit, threads, progress, hold_interrupt=True)
     seed = checked_seed(seed)
     problem = Problem(population_data(K, run_control), d, rules, weighting, source_weight)
-    plan = verified_plan(branch_and_bound(problem, run_control, seed))
+    first = start_destination(problem, start)
+    plan = verified_plan(branch_and_bound(problem, run_control, seed, first))
     if run_control.interrupted:
         raise Interrupted(plan)
     return plan

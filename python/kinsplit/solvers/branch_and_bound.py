@@ -10,6 +10,7 @@ from kinsplit._util.arrays import Ints
 from kinsplit._util.blas import blas_threads
 from kinsplit._util.run_control import Deadline, RunControl
 from kinsplit.errors import KinsplitWarning
+from kinsplit.model.given_plan import ids_by_site
 from kinsplit.model.problem import Problem
 from kinsplit.model.solution import Solution, relative_gap, score
 from kinsplit.solvers.bounds.quick_bound import quick_bound
@@ -33,25 +34,30 @@ _FIRST_SEARCH_SHARE = 0.3  # of the time that is left, for each search before a 
 _WORTH_A_PROOF = 0.1  # the part of the gap that a proof on too short a list must be able to close
 
 
-def branch_and_bound(problem: Problem, run_control: RunControl, seed: int) -> Solution:
+def branch_and_bound(
+    problem: Problem, run_control: RunControl, seed: int, start: Ints | None = None
+) -> Solution:
     """The best plan and bound within the time. Ctrl-C ends it as the time limit does."""
     if (forced := only_plan(problem, run_control, "exact")) is not None:
         return forced
     attempt = (
-        _Attempt(Search(problem, run_control), run_control, seed)
+        _Attempt(Search(problem, run_control, start), run_control, seed)
         if problem.is_fixed_transfer
-        else _AttemptBySplit(MoveSearch(problem, run_control), run_control, seed)
+        else _AttemptBySplit(MoveSearch(problem, run_control, start), run_control, seed)
     )
     try:
         attempt.run()
     except KeyboardInterrupt:
         run_control.interrupted = True
+    settings: dict[str, object] = {"time_limit": run_control.given_limit, "seed": seed}
+    if start is not None:
+        settings["start"] = ids_by_site(problem, start)
     return score(
         problem,
         attempt.destination,
         "exact",
         run_control,
-        settings={"time_limit": run_control.given_limit, "seed": seed},
+        settings=settings,
         lower_bound=attempt.bound,
         proved=attempt.proved,
     )
@@ -69,6 +75,7 @@ class _Attempt:
         self.destination = search.first_destination
         self.objective = self._value(self.destination)
         self.bound = -self._problem.scale
+        run_control.record(self.objective)
 
     @property
     def proved(self) -> bool:
@@ -153,7 +160,7 @@ class _Attempt:
         )
         if (found := proof.found) is not None:
             self._consider(found)
-        self.bound = max(self.bound, proof.bound)
+        self._raise_bound(proof.bound)
         if not proof.closed and self._unfinished():
             self._search_for(None, min(_SEARCH_SHARE * run_control.seconds, run_control.remaining))
             proof.lower_to(self.objective)
@@ -173,7 +180,7 @@ class _Attempt:
         """Raise the bound. If more is to be done, also say what each move would add to it."""
         run_control = self._run_control
         bound = quick_bound(self._problem, self.destination, run_control, seconds)
-        self.bound = max(self.bound, bound.value)
+        self._raise_bound(bound.value)
         if not self._unfinished():
             return None
         deadline = Deadline().within(min(max(seconds, 0.1), run_control.remaining) / 4)
@@ -182,7 +189,13 @@ class _Attempt:
     def _consider(self, destination: Ints) -> float:
         if (value := self._value(destination)) < self.objective:
             self.destination, self.objective = destination, value
+            self._run_control.record(value)
         return value
+
+    def _raise_bound(self, bound: float) -> None:
+        if bound > self.bound:
+            self.bound = bound
+            self._run_control.record(lower_bound=bound)
 
     def _value(self, destination: Ints) -> float:
         return self._problem.objective(self._problem.mean_kinships(destination))
@@ -199,7 +212,7 @@ class _AttemptBySplit(_Attempt):
         seconds = min(_BOUND_SHARE * run_control.remaining, _LONGEST_BOUND)
         with blas_threads(1):
             bounds = run_control.run(self._split_bounds, "Bounding", seconds=seconds)
-        self.bound = bounds.value
+        self._raise_bound(bounds.value)
         if self._unfinished() and bounds.lists_splits and can_prove():
             self._prove_cases(bounds)
         if self._unfinished():

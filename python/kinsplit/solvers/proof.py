@@ -101,17 +101,27 @@ class Proof:
         moving = counts if mirror is None else mirror - counts
         return variables.destination(self._reduced, moving.astype(np.intp))
 
+    @property
+    def _ceiling(self) -> float:
+        return self._prover.cutoff * self._unit + self._tolerance
+
     def lower_to(self, value: float) -> None:
         self._prover.lower_to(value / self._unit)
 
     def run(self, run_control: RunControl, seconds: float, known_bound: float = -math.inf) -> None:
+        before = self._ceiling
+
         def status() -> str:
-            best = self._prover.cutoff * self._unit + self._tolerance
-            return f"gap {relative_gap(best, max(self.bound, known_bound)):.3%}"
+            return f"gap {relative_gap(self._ceiling, max(self.bound, known_bound)):.3%}"
+
+        def watch() -> None:
+            # The ceiling is known to be a plan's objective only once the proof has lowered it.
+            ceiling = self._ceiling
+            run_control.record(ceiling if ceiling < before else None, self.bound)
 
         # The core has a thread on each branch; LAPACK's own threads would only get in the way.
         with blas_threads(1):
-            run_control.run(self._work, "Proving", seconds=seconds, status=status)
+            run_control.run(self._work, "Proving", seconds=seconds, status=status, watch=watch)
 
     def _work(self, control: _core.Control) -> None:
         while not self.closed and not self.is_blocked and not control.stopped:
