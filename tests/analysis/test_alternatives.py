@@ -8,7 +8,9 @@ import pandas as pd
 import pytest
 
 import kinsplit as ks
+from exchange_oracle import KINDS, draw_case
 from kinsplit.analysis import alternatives as module
+from kinsplit.api.plan import solution_of
 from kinsplit.solvers.feasibility.first_plan import find_feasible
 from oracle import plain_case, ruled_case, seeds
 
@@ -45,6 +47,28 @@ def test_they_are_those_of_enumeration(seed):
             assert other.lower_bound == pytest.approx(plan.objective, abs=case.tolerance)
             if other.objective > case.best() + case.tolerance:
                 assert other.status == "feasible"
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error:The order of", "error:Time ran out")
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", seeds(6))
+def test_so_are_those_of_exchanges_ranges_and_splits(seed, kind):
+    case, differ = draw_case(seed, kind), 1 + seed % 3
+    if not (left := list(case.plans)):
+        return
+    plan = ks.solve(case.population, case.d, time_limit=None, **case.options)
+    if solution_of(plan).problem.is_fixed_transfer:
+        return
+    earlier = case.ends(plan)
+    for other in [*plan.alternatives(3, differ, time_limit=None), None][:3]:
+        left = [ends for ends in left if np.count_nonzero(np.not_equal(ends, earlier)) >= differ]
+        if other is None:
+            assert not left
+            break
+        earlier = case.ends(other)
+        assert earlier in left
+        assert other.objective == pytest.approx(min(map(case.objective, left)), abs=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -296,3 +296,11 @@ def test_a_lambda_runs_in_other_processes_and_its_plans_come_back():
         without_seconds(table.drop(columns="plan")), without_seconds(here)
     )
     assert [len(plan.substitutes(1)) for plan in table.plan] == [3] * 8
+
+
+def test_a_proof_of_another_exchange_is_not_credited():
+    groups = [ks.Group("A", range(4)), ks.Group("B", range(4, 8))]
+    asked, narrower = ks.Exchange(groups, 4), ks.Exchange(groups, 2)
+    given = {"same": lambda K, d: ks.solve(K, d), "narrower": lambda K, d: ks.solve(K, narrower)}
+    table = ks.compare(random_kinship(8), asked, methods=given)
+    assert table.status.tolist() == ["optimal", "feasible"]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import kinsplit as ks
+from exchange_oracle import KINDS, draw_case
 from kinsplit.api.methods import METHODS
 from kinsplit.example import example_population
 from oracle import plain_case, ruled_case, seeds
@@ -45,6 +46,17 @@ def test_solve_goes_from_the_worst_start_to_the_best_plan(seed):
     assert (plan.status, plan.objective) == ("optimal", pytest.approx(case.best()))
     assert plan.history.objective[0] == pytest.approx(max(map(case.objective, case.plans())))
     check_history(plan, case.best(), case.tolerance)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", seeds(4))
+def test_so_it_does_in_exchanges_ranges_and_splits(seed, kind):
+    case = draw_case(seed, kind)
+    if plans := sorted(case.plans, key=case.objective):
+        plan = ks.solve(case.population, case.d, start=case.movers(plans[-1]), **case.options)
+        values = [case.objective(plans[-1]), case.objective(plans[0])]
+        assert plan.history.objective.iloc[[0, -1]].tolist() == pytest.approx(values)
+        check_history(plan, values[-1], 1e-9)
 
 
 @pytest.mark.slow

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from kinsplit._util.run_control import RunControl
 from kinsplit._util.validation import one_or_several
 from kinsplit.api.methods import METHODS, method_name
@@ -150,4 +152,11 @@ def _movers(answer: object, problem: Problem) -> Movers:
 
 
 def _same_question(one: Problem, other: Problem) -> bool:
-    return one.population is other.population and question_record(one) == question_record(other)
+    return (
+        one.population is other.population
+        and question_record(one) == question_record(other)
+        and [rule.text for rule in one.compiled_rules]
+        == [rule.text for rule in other.compiled_rules]
+        and np.array_equal(one.final_sizes, other.final_sizes)
+        and np.array_equal(one.route_costs, other.route_costs, equal_nan=True)
+    )
