@@ -95,7 +95,7 @@ class QuickBound:
         flat = math.inf
         proved: dict[_Evidence, dict[int, float]] = {}
         for count, bound in enumerate(self._bounds.tolist()):
-            if count in self._evidence and bound < self._target + self._problem.tolerance:
+            if count in self._evidence:
                 proved.setdefault(self._evidence[count], {})[count] = bound
             else:
                 flat = min(flat, bound)
@@ -178,6 +178,8 @@ class QuickBound:
             count = int(at[:, 0].sum())
             if bound > self._bounds[count]:
                 self._bounds[count], self._evidence[count] = bound, evidence
+                if bound >= self._target + self._problem.tolerance:  # no move there can matter
+                    del self._evidence[count]
             self._reached_at[count] = at
 
     def _keep_back(self, share: float) -> None:
