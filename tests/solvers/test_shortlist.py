@@ -11,7 +11,9 @@ from kinsplit.api.population import population_data
 from kinsplit.model.constraints import STAYS
 from kinsplit.model.problem import Problem
 from kinsplit.model.reduced_problem import ReducedProblem
+from kinsplit.simulate import simulate
 from kinsplit.solvers import branch_and_bound
+from kinsplit.solvers import shortlist as shortlist_module
 from kinsplit.solvers.bounds.quick_bound import quick_bound
 from kinsplit.solvers.proof import Proof
 from kinsplit.solvers.shortlist import MoveBounds
@@ -62,7 +64,7 @@ def test_solve_is_honest_when_only_a_shortlist_fits(monkeypatch):
         lists.append(shortlist.limit < attempt.objective)
         prove(attempt, shortlist, moves)
 
-    def no_search(attempt, iterations, seconds):
+    def no_search(attempt, iterations, seconds, narrow=None):
         if iterations is None:
             attempt._run_control._deadline.cancel()
 
@@ -92,3 +94,31 @@ def test_three_flocks_of_condors_are_proved(data):
     plan = ks.solve(condors, flocks, time_limit=300, threads=1)
     assert plan.status == "optimal"
     assert plan.objective == pytest.approx(0.2407914666, rel=0, abs=1e-10)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The problem is too large")
+@pytest.mark.parametrize(
+    "question",
+    [
+        {"d": 8},
+        {"d": 8, "rules": [ks.Count({"sex": "F"}, exactly=6), ks.MaxPairKinship(0.1)]},
+        {"d": [ks.Site("a", 2), ks.Site("b", 3)]},
+    ],
+)
+def test_a_search_among_the_cheapest_moves_finds_the_best_plan(question, monkeypatch):
+    population, searched = simulate(300).population(), []
+    best = ks.solve_tabu(population, **question, iterations=20_000, time_limit=None, threads=1)
+    search_for = branch_and_bound._Attempt._search_for
+
+    def only_narrow(attempt, iterations, seconds, narrow=None):
+        if narrow:
+            searched.append(len(narrow.reduced))
+            search_for(attempt, iterations, seconds, narrow)
+
+    monkeypatch.setattr(branch_and_bound._Attempt, "_search_for", only_narrow)
+    monkeypatch.setattr(branch_and_bound, "MOST_COUNTS", 0)
+    monkeypatch.setattr(shortlist_module, "_SEARCHED", 100)
+    plan = ks.solve(population, **question, time_limit=None, threads=1)
+    assert 0 < max(searched) < 150
+    assert plan.objective == pytest.approx(best.objective, rel=0, abs=1e-10)

@@ -25,13 +25,14 @@ from kinsplit.solvers.tabu import run_tabu, usual_iterations
 # The limit on the counts that a proof has to settle: one for each class and site.
 MOST_COUNTS = 1500
 _SECONDS_PER_CUBED_COUNT = 1e-8  # until the relaxation gives a bound of any use
+_SECONDS_PER_KINSHIP = 3e-9  # in a row that is worked out from a pedigree
 
-_SEARCH_SHARE = 0.1  # of a long proof's time, in case the best plan is still to be found
+_SEARCH_SHARE = 0.1  # of a long proof's or bound's time, for the plan that it is measured against
 _BOUND_SHARE = 0.4  # of the time, where there can be no proof
 _LONGEST_BOUND = 60.0
 _MOST_CLASSES = 5000  # whose kinships a proof may hold
 _FIRST_SEARCH_SHARE = 0.3  # of the time that is left, for each search before a proof
-_WORTH_A_PROOF = 0.1  # the part of the gap that a proof on too short a list must be able to close
+_NARROW_SHARE = 0.7  # of the last search, for the cheapest moves; the rest is in case they mislead
 
 
 def branch_and_bound(
@@ -88,20 +89,35 @@ class _Attempt:
             self._search_for(self._iterations // 20, _FIRST_SEARCH_SHARE * run_control.remaining)
             seconds = _SECONDS_PER_CUBED_COUNT * counts**3 / 10
         else:
-            self._search_for(self._problem.d, _FIRST_SEARCH_SHARE * run_control.remaining)
+            self._search_for(self._problem.d, _SEARCH_SHARE * run_control.remaining)
             seconds = min(_BOUND_SHARE * run_control.remaining, _LONGEST_BOUND)
-        moves = self._bound_for(seconds)
-        if not small and self._unfinished():
-            self._search_for(self._iterations, _FIRST_SEARCH_SHARE * run_control.remaining)
-        while moves is not None and self._unfinished():
-            if (shortlist := self._shortlist(moves, counts if small else 0)) is None:
-                self._finish_without_proof()
+        if (moves := self._bound_for(seconds)) is None:
+            return
+        narrow = None
+        if not small:
+            narrow = self._search_among_cheapest(moves)
+            iterations = usual_iterations(len((narrow or self._search).reduced), self._problem.d)
+            self._search_for(iterations, _FIRST_SEARCH_SHARE * run_control.remaining, narrow)
+        while self._unfinished():
+            shortlist = moves.to_prove(
+                self.objective,
+                self.destination,
+                max(self.bound, self._highest_limit),
+                max(self._most_counts(), counts if small else 0),
+                timed=run_control.remaining < math.inf,
+            )
+            if shortlist is None:
+                self._finish_without_proof(narrow)
                 return
             self._prove(shortlist, moves)
 
-    def _finish_without_proof(self) -> None:
-        if timed := self._run_control.remaining < math.inf:
-            self._search_for(None, self._run_control.remaining)
+    def _finish_without_proof(self, narrow: Search | None = None) -> None:
+        run_control = self._run_control
+        timed = run_control.remaining < math.inf
+        if timed and narrow:
+            self._search_for(None, _NARROW_SHARE * run_control.remaining, narrow)
+        if timed and not self.proved:
+            self._search_for(None, run_control.remaining)
         if self.proved or (timed and can_prove()):
             return
         reason = (
@@ -120,20 +136,17 @@ class _Attempt:
         in_time = (self._run_control.remaining / _SECONDS_PER_CUBED_COUNT) ** (1 / 3)
         return int(min(MOST_COUNTS, in_time)) if can_prove() else 0
 
-    def _shortlist(self, moves: MoveBounds, always: int) -> Shortlist | None:
-        """Every move that a better plan could make, if they are few enough or at most `always`.
-        Failing that, the cheapest moves, if a proof on those could raise the bound."""
-        most = self._most_counts()
-        shortlist = moves.shortlist(self.objective, self.destination)
-        if shortlist.counts <= max(most, always):
-            return shortlist
-        limit = min(moves.limit_for(most * 2 // 3), self.objective)
-        gain = limit - max(self.bound, self._highest_limit)
-        if gain < _WORTH_A_PROOF * (self.objective - self.bound):
+    def _search_among_cheapest(self, moves: MoveBounds) -> Search | None:
+        """A search on a shortlist, which gets much further than one on every move."""
+        shortlist = moves.to_search(self.objective, self.destination)
+        if shortlist is None:
             return None
-        shortlist = moves.shortlist(limit, self.destination)
-        timed = self._run_control.remaining < math.inf
-        return shortlist if timed and shortlist.counts <= most else None
+        table_seconds = _SECONDS_PER_KINSHIP * shortlist.counts * self._problem.kinship.size
+        if table_seconds > self._run_control.remaining:
+            return None
+        return Search(
+            shortlist.problem(), self._run_control, self.destination, pooled_from=math.inf
+        )
 
     def _prove(self, shortlist: Shortlist, moves: MoveBounds) -> None:
         """Until no plan is below the list's limit, or a better plan makes the list far shorter."""
@@ -165,16 +178,18 @@ class _Attempt:
             self._search_for(None, min(_SEARCH_SHARE * run_control.seconds, run_control.remaining))
             proof.lower_to(self.objective)
 
-    def _search_for(self, iterations: int | None, seconds: float) -> float:
+    def _search_for(
+        self, iterations: int | None, seconds: float, narrow: Search | None = None
+    ) -> float:
+        search = narrow or self._search
+
         def status() -> str:
             gap = relative_gap(self.objective, self.bound)
             return f"gap {gap:.3%}" if self.bound > -self._problem.scale else ""
 
-        answer = run_tabu(
-            self._search, self._run_control, self._next_seed, iterations, seconds, status
-        )
+        answer = run_tabu(search, self._run_control, self._next_seed, iterations, seconds, status)
         self._next_seed = (self._next_seed + 2**32) % 2**64
-        return self._consider(self._search.destination(answer))
+        return self._consider(search.destination(answer))
 
     def _bound_for(self, seconds: float) -> MoveBounds | None:
         """Raise the bound. If more is to be done, also say what each move would add to it."""

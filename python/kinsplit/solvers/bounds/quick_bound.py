@@ -29,6 +29,7 @@ from kinsplit.solvers.bounds.underestimator import Underestimator
 _BRIEF = 0.05  # seconds that are not worth a thread
 _THREADED_FROM = 1500  # rows
 _STALLED = 0.03  # the part of the gap that is not worth further stages
+_USUAL_GAP = 0.005
 _MOST_STAGES = 12  # at one split
 _FIT_SHARE = 0.6  # of the time for an underestimator of low rank; the rest checks and tunes it
 
@@ -159,7 +160,9 @@ class QuickBound:
 
     def _stalled(self, ascent: DualAscent) -> bool:
         lowest = float(self._bounds.min())
-        worth_having = _STALLED * (self._target - lowest)
+        gap = self._target - lowest
+        # Most of a wide gap is likely to be the plan's fault, and will go as the search goes on.
+        worth_having = _STALLED * min(gap, max(_USUAL_GAP * abs(lowest), gap / 10))
         return ascent.stages >= _MOST_STAGES or ascent.ceiling - lowest < worth_having
 
     def _certify(
