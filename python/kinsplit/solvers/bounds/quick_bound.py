@@ -162,7 +162,7 @@ class QuickBound:
         lowest = float(self._bounds.min())
         gap = self._target - lowest
         # Most of a wide gap is likely to be the plan's fault, and will go as the search goes on.
-        worth_having = _STALLED * min(gap, max(_USUAL_GAP * abs(lowest), gap / 10))
+        worth_having = _STALLED * min(gap, max(_USUAL_GAP * abs(lowest), gap / 50))
         return ascent.stages >= _MOST_STAGES or ascent.ceiling - lowest < worth_having
 
     def _certify(
