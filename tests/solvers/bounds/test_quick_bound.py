@@ -299,8 +299,8 @@ def test_a_shift_leaves_a_matrix_only_just_positive_semidefinite(kind, size):
 
 @pytest.mark.parametrize(
     "K",
-    [np.ones((12, 12)), -np.ones((12, 12)), np.eye(12) * 1e-200, -np.eye(12) * 1e90],
-    ids=["ones", "minus ones", "tiny", "huge"],
+    [np.full((12, 12), 0.5), -np.ones((12, 12)), np.eye(12) * 1e-200, -np.eye(12) * 1e90],
+    ids=["equal", "negative", "tiny", "huge"],
 )
 def test_a_matrix_on_which_all_plans_tie_has_a_bound(K):
     kinship, everyone = population_data(K).kinship, np.arange(12)
