@@ -132,10 +132,26 @@ class RunControl:
         The bar counts `steps`, or else seconds. `watch` is called at each look at the work, and may
         `record` how far it has got. `small` work is not worth a thread.
         """
+        began, control = self.seconds, _core.Control(1 if small else self.threads)
         if small:
-            return work(_core.Control(1))
-        deadline = Deadline().within(self.remaining if seconds is None else seconds)
-        began, control = self.seconds, _core.Control(self.threads)
+            result = work(control)
+        else:
+            deadline = Deadline().within(self.remaining if seconds is None else seconds)
+            result = self._on_a_thread(work, control, deadline, label, steps, status, watch)
+        for seconds_in, objective in control.history:
+            self.record(objective, seconds=began + seconds_in)
+        return result
+
+    def _on_a_thread(
+        self,
+        work: Callable[[_core.Control], Result],
+        control: _core.Control,
+        deadline: Deadline,
+        label: str,
+        steps: int | None,
+        status: Callable[[], str] | None,
+        watch: Callable[[], None] | None,
+    ) -> Result:
         # A new thread has a new OpenMP team. A forked child would wait for ever on its parent's.
         outcome: Future[Result] = Future()
         thread = threading.Thread(
@@ -161,8 +177,6 @@ class RunControl:
             wait([outcome] if thread.ident else [])
             if bar is not None:
                 bar.close()
-        for seconds_in, objective in control.history:
-            self.record(objective, seconds=began + seconds_in)
         return outcome.result()
 
     def _bar(self, label: str, steps: int | None) -> "tqdm[NoReturn]":

@@ -203,13 +203,17 @@ class ReducedProblem:
             columns.append(reduced)
             amounts.append(values)
             covered.append(np.isin(np.arange(len(self.upper_bound)), sites))
-        starts = np.cumsum([len(part) for part in columns])
-        matrix = sparse.csr_array(
-            (np.concatenate(amounts), np.concatenate(columns), starts), (len(ends), len(self))
+        # Laid out by class at once, since SciPy's conversions would cost a small call dearly.
+        row = np.repeat(np.arange(-1, len(ends)), [len(part) for part in columns])
+        column = np.concatenate(columns)
+        order = np.argsort(column, kind="stable")
+        starts = np.searchsorted(column[order], np.arange(len(self) + 1))
+        matrix = sparse.csc_array(
+            (np.concatenate(amounts)[order], row[order], starts), (len(ends), len(self))
         )
         low_ends, high_ends = np.reshape(ends, (-1, 2)).T
         return ConstraintRows(
-            matrix.tocsc(),
+            matrix,
             np.array(covered, bool).reshape(-1, len(self.upper_bound)),
             low_ends,
             high_ends,

@@ -42,6 +42,7 @@ def local_improvement(
         ),
         "Restarts",
         steps=restarts,
+        small=problem.is_fixed_transfer and restarts * problem.d * len(search.reduced) < 200_000,
     )
     reached = local_optima.reached
     if not reached:
