@@ -23,11 +23,14 @@ from kinsplit.model.quadratic_form import Split
 from kinsplit.model.size_changes import balanced_choices, size_changes
 from kinsplit.solvers.bounds.dense_underestimators import shift_is_affordable
 from kinsplit.solvers.bounds.diagonal_shift import diagonal_shift
+from kinsplit.solvers.bounds.split_mixture import mixed_bound
 from kinsplit.solvers.move_search import MoveSearch
 from kinsplit.solvers.proof import Case
 
-_MOST_SPLITS = 300_000  # that each get a bound of their own
-_MOST_SWEEPS = 400
+_MOST_ENTRIES = 2_500_000  # splits times groups, for each split to get a bound of its own
+_PATIENCE = 3  # splits in a row that may together close no more than _STALLED of the gap
+_STALLED = 0.03
+_MOST_SWEEPS = 150
 _ROUNDING = 1e-12  # of the size of the terms that are added up
 
 
@@ -100,7 +103,9 @@ class SplitBounds:
 
     def tighten(self, cutoff: float, control: _core.Control) -> None:
         """Work on the split whose bound is lowest, until that has had its turn."""
-        self._certify(self._plan_gains, control)
+        first = self._certify(self._plan_gains, control)
+        if self._choices is None:
+            self._mix(first, cutoff, control)
         while self._choices is not None and not control.stopped:
             lowest = int(self._bounds.argmin())
             if self._bounds[lowest] >= cutoff or lowest in self._certificates:
@@ -128,6 +133,28 @@ class SplitBounds:
             else:
                 self._certificates[split] = self._certify(self._gains(split), _core.Control(1))
 
+    def _mix(self, certificate: _Certificate, cutoff: float, control: _core.Control) -> None:
+        """Add certificates, each at a split towards where those before it are weakest."""
+        values, tried, aim = [], {self._plan_gains.tobytes()}, self._plan_gains.astype(np.float64)
+        reached = [-math.inf] * _PATIENCE
+        while True:
+            values.append(np.concatenate(certificate.by_choice) + certificate.constant / len(aim))
+            bound, weakest = mixed_bound(self._changes, np.array(values), self._problem.d)
+            np.fmax(self._bounds, bound, out=self._bounds)
+            reached.append(self.value)
+            aim += (weakest - aim) / 2
+            gains = np.array(
+                [
+                    of[np.abs(of - at).sum(axis=1).argmin()]
+                    for of, at in zip(self._changes, aim, strict=True)
+                ]
+            )
+            stalled = reached[-1] - reached[-1 - _PATIENCE] <= _STALLED * (cutoff - self.value)
+            if control.stopped or stalled or self.value >= cutoff or gains.tobytes() in tried:
+                return
+            tried.add(gains.tobytes())
+            certificate = self._certify(gains, control)
+
     def _by_move(self, split: int, total: int) -> Floats:
         if (certificate := self._certificates.get(split)) is None:
             return np.full(len(self._search.variables.site), self._floor)
@@ -154,16 +181,13 @@ class SplitBounds:
             multipliers=self._state[1],
             head_prices=self._state[2],
         )
-        if not len(self._certificates):  # later ones may have no plan, and prices beyond reason
+        if gains is self._plan_gains:  # others may have no plan, and prices beyond reason
             self._state = made, multipliers, head_prices
         certificate = self._certificate(gains, made, multipliers, head_prices.reshape(gains.shape))
-        if self._choices is None:
-            bounds = _least_balanced(self._changes, certificate.by_choice)
-        else:
-            bounds = sum(
-                h[at] for h, at in zip(certificate.by_choice, self._choices.T, strict=True)
-            )
-        np.fmax(self._bounds, certificate.constant + bounds, out=self._bounds)
+        if self._choices is not None:
+            parts = zip(certificate.by_choice, self._choices.T, strict=True)
+            bounds = certificate.constant + sum(values[at] for values, at in parts)
+            np.fmax(self._bounds, bounds, out=self._bounds)
         return certificate
 
     def _certificate(
@@ -244,26 +268,10 @@ def _least_sums(fixed: Floats, free: Floats, counts: Ints, sex_classes: int) -> 
     return np.asarray(sums[inverse])
 
 
-def _least_balanced(changes: list[Ints], by_choice: list[Floats]) -> float:
-    """A bound on the least sum over choices whose gains cancel, from a price on each sex's gain."""
-    gains, values = np.concatenate(changes), np.concatenate(by_choice)
-    starts = np.cumsum([0, *map(len, changes[:-1])])
-
-    def least(prices: Floats) -> float:
-        return float(np.minimum.reduceat(values + gains @ prices, starts).sum())
-
-    prices, step = np.zeros(gains.shape[1]), float(np.ptp(values[np.isfinite(values)]))
-    directions = np.array([(1, 0), (0, 1), (1, 1), (1, -1)])[:, : len(prices)]
-    for _ in range(60):
-        trials = [prices, *(prices + step * directions), *(prices - step * directions)]
-        prices, step = max(trials, key=least), 0.7 * step
-    return least(prices)
-
-
 def _listed(blocks: Iterator[Ints]) -> Ints | None:
     listed, count = [], 0
     for block in blocks:
         listed.append(block)
-        if (count := count + len(block)) > _MOST_SPLITS:
+        if (count := count + block.size) > _MOST_ENTRIES:
             return None
     return np.asfortranarray(np.concatenate(listed))
