@@ -17,6 +17,7 @@ constexpr int kOtherGroups = 3;  // that a step of tabu search tries, beyond tho
 constexpr int kStepsPerReset = 256;
 constexpr std::int64_t kLeastChain = 500;
 constexpr std::int64_t kChainPerSquaredMove = 25;
+constexpr std::int64_t kFewestChains = 4;
 constexpr std::int64_t kLongestChain = 100'000;
 // The share of steps that go uphill, at the start of a chain and at its end.
 constexpr double kFirstUphill = 0.25;
@@ -44,15 +45,16 @@ class MoveSearch {
   const Selection& plan() const { return placement_.tally().plan(); }
   void start_at(const Selection& plan) { placement_.reset(plan); }
 
-  bool start_at_random(Random& random) {
-    if (!draw_plan(data_, drawn_, random, control_)) return false;
+  // Most good plans make every move that they may, so every other stream starts at such a plan.
+  bool start_at_random(std::int64_t stream, Random& random) {
+    if (!draw_plan(data_, drawn_, stream % 2 == 0, random, control_)) return false;
     placement_.reset(drawn_.plan());
     return placement_.violation() == 0;
   }
 
   // Where random plans cannot be repaired, a walk from a plan that keeps the rules stands in.
-  void start_anywhere(const Selection& feasible, Random& random) {
-    if (start_at_random(random)) return;
+  void start_anywhere(const Selection& feasible, std::int64_t stream, Random& random) {
+    if (start_at_random(stream, random)) return;
     placement_.reset(feasible);
     forget_tabus();
     for (int left = 5 * data_.most_moves; left > 0 && !control_.stopped(); --left)
@@ -216,7 +218,7 @@ std::optional<Selection> repair_moves(const ExchangeData& data, int attempts, Co
   MoveSearch search(data, control);
   for (int attempt = 0; attempt < attempts && !control.stopped(); ++attempt) {
     Random random(0, attempt);
-    if (search.start_at_random(random)) return search.plan();
+    if (search.start_at_random(attempt, random)) return search.plan();
   }
   return std::nullopt;
 }
@@ -228,8 +230,11 @@ LocalOptima improve_moves(const ExchangeData& data, const Selection& feasible,
   control.parallel_for(options.restarts, [&] {
     return [&, search = std::make_unique<MoveSearch>(data, control)](std::int64_t restart) {
       Random random(options.seed, restart);
-      options.warm_start&& restart == 0 ? search->start_at(feasible)
-                                        : search->start_anywhere(feasible, random);
+      if (options.warm_start && restart == 0) {
+        search->start_at(feasible);
+      } else {
+        search->start_anywhere(feasible, restart, random);
+      }
       const bool finished = search->descend(options.first_improvement);
       const std::scoped_lock lock(guard);
       const double objective = search->offer(optima.best, restart);
@@ -245,15 +250,19 @@ SearchResult tabu_search_moves(const ExchangeData& data, const Selection& feasib
                                Control& control) {
   const std::int64_t moves = data.most_moves;
   const std::int64_t length =
-      std::clamp(kChainPerSquaredMove * moves * moves, kLeastChain, kLongestChain);
+      std::min(std::clamp(kChainPerSquaredMove * moves * moves, kLeastChain, kLongestChain),
+               (iterations - 1) / kFewestChains + 1);
   SearchResult best;
   std::mutex guard;
   control.parallel_for((iterations - 1) / length + 1, [&] {
     return [&, search = std::make_unique<MoveSearch>(data, control)](std::int64_t chain) {
       Random random(seed, chain);
       SearchResult own;
-      warm_start&& chain == 0 ? search->start_at(feasible)
-                              : search->start_anywhere(feasible, random);
+      if (warm_start && chain == 0) {
+        search->start_at(feasible);
+      } else {
+        search->start_anywhere(feasible, chain, random);
+      }
       search->offer(own, chain);
       search->descend(false);
       search->offer(own, chain);

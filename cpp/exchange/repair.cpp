@@ -1,6 +1,7 @@
 #include "exchange/repair.h"
 
 #include <algorithm>
+#include <optional>
 #include <vector>
 
 namespace kinsplit {
@@ -90,27 +91,45 @@ class Repair {
   Change last_;
 };
 
-}  // namespace
-
-bool draw_plan(const ExchangeData& data, Tally& tally, Random& random, const Control& control) {
-  tally.clear();
-  // Most good plans make every move that they may, and only those can empty a source.
-  const int wanted = random.below(2) == 0 ? data.most_moves : random.below(data.most_moves + 1);
+// Makes a random move, unless no animal is left that could make one.
+bool add_any(const ExchangeData& data, Tally& tally, Random& random) {
+  constexpr int kDraws = 20;  // before the moves are tried in turn
   const int moves = static_cast<int>(data.moves.size());
-  for (int tries = 20 * wanted; tally.size() < wanted && tries > 0; --tries) {
-    const int move = random.below(moves);
+  for (int tries = 0, move = 0; tries < kDraws + moves; ++tries) {
+    move = tries < kDraws ? random.below(moves) : (move + 1) % moves;
     if (tally.at_home(data.moves[move].klass) > 0 &&
         tally.times_made(move) < data.upper_bound(move)) {
       tally.add(move);
+      return true;
     }
   }
+  return false;
+}
+
+}  // namespace
+
+bool draw_plan(const ExchangeData& data, Tally& tally, bool full, Random& random,
+               const Control& control) {
+  tally.clear();
+  const int wanted = full ? data.most_moves : random.below(data.most_moves + 1);
+  while (tally.size() < wanted && add_any(data, tally, random)) continue;
   Repair repair(data, tally, random);
-  const auto holds = [&] { return tally.broken_rows().empty() && tally.close_pairs() == 0; };
-  for (int left = kLeastSteps + kStepsPerMove * data.most_moves; left > 0 && !holds(); --left) {
-    if (control.stopped()) break;
-    repair.step();
+  std::optional<Selection> fullest;
+  for (int left = kLeastSteps + kStepsPerMove * data.most_moves; left > 0 && !control.stopped();
+       --left) {
+    if (!tally.broken_rows().empty() || tally.close_pairs() > 0) {
+      repair.step();
+      continue;
+    }
+    // A source that is nearly empty has a high mean kinship, so no descent would empty it.
+    if (!full || !data.one_source || tally.size() == data.most_moves) return true;
+    if (!fullest || tally.size() > std::ssize(*fullest)) fullest = tally.plan();
+    if (!add_any(data, tally, random)) return true;
   }
-  return holds();
+  if (!fullest) return false;
+  tally.clear();
+  for (const int move : *fullest) tally.add(move);
+  return true;
 }
 
 }  // namespace kinsplit

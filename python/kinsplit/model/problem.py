@@ -12,7 +12,7 @@ import copy
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -188,6 +188,14 @@ class Problem:
         """The same problem with other rules."""
         other = copy.copy(self)
         other.compiled_rules = tuple(compiled_rules)
+        return other
+
+    def with_sizes(self, sizes: Sequence[int]) -> Self:
+        """The same transfer, with each site taking just so many."""
+        other = copy.copy(self)
+        other._set_transfer(  # noqa: SLF001 (its own copy)
+            tuple(replace(site, size=size) for site, size in zip(self.sites, sizes, strict=True))
+        )
         return other
 
     def allowed(self) -> Mask:

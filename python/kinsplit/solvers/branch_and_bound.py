@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from itertools import product
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from kinsplit import _core
 from kinsplit._util.arrays import Ints
 from kinsplit._util.blas import blas_threads
 from kinsplit._util.run_control import Deadline, RunControl
-from kinsplit.errors import KinsplitWarning
+from kinsplit.errors import InfeasibleError, KinsplitWarning
 from kinsplit.model.given_plan import ids_by_site
 from kinsplit.model.problem import Problem
+from kinsplit.model.rules import size_ends
 from kinsplit.model.solution import Solution, relative_gap, score
 from kinsplit.solvers.bounds.quick_bound import quick_bound
 from kinsplit.solvers.bounds.split_bounds import SplitBounds, convex_slack
@@ -31,6 +33,9 @@ _SEARCH_SHARE = 0.1  # of a long proof's or bound's time, for the plan that it i
 _BOUND_SHARE = 0.4  # of the time, where there can be no proof
 _LONGEST_BOUND = 60.0
 _MOST_CLASSES = 5000  # whose kinships a proof may hold
+_MANY_MOVES = 500  # from which a transfer's sizes are better taken one by one
+_MOST_SIZES = 32
+_LONGEST_GLANCE = 2.0  # seconds, at one of them
 _FIRST_SEARCH_SHARE = 0.3  # of the time that is left, for each search before a proof
 _NARROW_SHARE = 0.7  # of the last search, for the cheapest moves; the rest is in case they mislead
 
@@ -41,11 +46,12 @@ def branch_and_bound(
     """The best plan and bound within the time. Ctrl-C ends it as the time limit does."""
     if (forced := only_plan(problem, run_control, "exact")) is not None:
         return forced
-    attempt = (
-        _Attempt(Search(problem, run_control, start), run_control, seed)
-        if problem.is_fixed_transfer
-        else _AttemptBySplit(MoveSearch(problem, run_control, start), run_control, seed)
-    )
+    if problem.is_fixed_transfer:
+        attempt = _Attempt(Search(problem, run_control, start), run_control, seed)
+    else:
+        search = MoveSearch(problem, run_control, start)
+        kind = _AttemptBySize if _AttemptBySize.suits(search) else _AttemptBySplit
+        attempt = kind(search, run_control, seed)
     try:
         attempt.run()
     except KeyboardInterrupt:
@@ -65,9 +71,15 @@ def branch_and_bound(
 
 
 class _Attempt:
-    """The best plan and the best bound so far, and the order in which they are improved."""
+    """The best plan and the best bound so far, and the order in which they are improved.
 
-    def __init__(self, search: AnySearch, run_control: RunControl, seed: int) -> None:
+    An attempt at a part of a question has a `rival`, the objective of a plan from any part.
+    """
+
+    def __init__(
+        self, search: AnySearch, run_control: RunControl, seed: int, rival: float = math.inf
+    ) -> None:
+        self._rival = rival
         self._search, self._problem, self._run_control = search, search.problem, run_control
         self._next_seed = seed
         self._iterations = usual_iterations(len(search.reduced), search.problem.d)
@@ -80,7 +92,15 @@ class _Attempt:
 
     @property
     def proved(self) -> bool:
-        return self._closed or self.bound >= self.objective - self._problem.tolerance
+        return (
+            self._closed or self.bound >= min(self.objective, self._rival) - self._problem.tolerance
+        )
+
+    def glance(self, seconds: float) -> None:
+        """A short search, and the bound that the rest of the time gives."""
+        self._search_for(self._problem.d, _FIRST_SEARCH_SHARE * seconds)
+        bound = quick_bound(self._problem, self.destination, self._run_control, seconds)
+        self._raise_bound(bound.value)
 
     def run(self) -> None:
         run_control = self._run_control
@@ -210,7 +230,8 @@ class _Attempt:
     def _raise_bound(self, bound: float) -> None:
         if bound > self.bound:
             self.bound = bound
-            self._run_control.record(lower_bound=bound)
+            if math.isinf(self._rival):
+                self._run_control.record(lower_bound=bound)
 
     def _value(self, destination: Ints) -> float:
         return self._problem.objective(self._problem.mean_kinships(destination))
@@ -223,6 +244,8 @@ class _AttemptBySplit(_Attempt):
 
     def run(self) -> None:
         run_control = self._run_control
+        if self._problem.keeps_rules(self._problem.no_moves):  # which no case holds
+            self._consider(self._problem.no_moves)
         self._search_for(self._iterations // 2, _FIRST_SEARCH_SHARE * run_control.remaining)
         seconds = min(_BOUND_SHARE * run_control.remaining, _LONGEST_BOUND)
         with blas_threads(1):
@@ -250,3 +273,50 @@ class _AttemptBySplit(_Attempt):
         while not proof.closed and not proof.is_blocked and self._unfinished():
             self._take_turn(proof)
         self._closed = proof.closed
+
+
+class _AttemptBySize(_Attempt):
+    """For a large transfer with few choices of size: each is a fixed transfer, whose bounds are
+    closer. All get a glance, and then those that could be best get the rest of the time."""
+
+    @staticmethod
+    def suits(search: MoveSearch) -> bool:
+        problem = search.problem
+        choices = math.prod(high - low + 1 for low, high in problem.final_sizes[:-1].tolist())
+        return (
+            problem.exchange is None
+            and problem.d < len(problem.source.base)
+            and choices <= _MOST_SIZES
+            and len(search.variables.site) >= _MANY_MOVES
+        )
+
+    def run(self) -> None:
+        problem, run_control = self._problem, self._run_control
+        self._search_for(self._iterations // 10, _SEARCH_SHARE * run_control.remaining)
+        ends = (size_ends(site.size) for site in problem.sites)
+        choices = product(
+            *(range(low, most + 1) for (low, _), most in zip(ends, problem.sizes, strict=True))
+        )
+        bounds = {sizes: -problem.scale for sizes in choices if sum(sizes) <= problem.d}
+        share = min(_BOUND_SHARE * run_control.remaining / len(bounds), _LONGEST_GLANCE)
+        for glance in (share, None):
+            for sizes in sorted(bounds, key=bounds.__getitem__):
+                if run_control.remaining and bounds[sizes] < self.objective - problem.tolerance:
+                    bounds[sizes] = max(bounds[sizes], self._bound_at(sizes, glance))
+                    self._raise_bound(min(*bounds.values(), self.objective))
+
+    def _bound_at(self, sizes: tuple[int, ...], glance: float | None) -> float:
+        problem = self._problem.with_sizes(sizes)
+        start = self.destination if problem.fills_sites(self.destination) else None
+        try:
+            search = Search(problem, self._run_control, start)
+        except InfeasibleError:
+            return math.inf
+        except TimeoutError:
+            return -math.inf
+        part = _Attempt(search, self._run_control, self._next_seed, self.objective)
+        try:
+            part.run() if glance is None else part.glance(glance)
+        finally:
+            self._consider(part.destination)
+        return max(part.bound, self.objective) if part.proved else part.bound
