@@ -1,6 +1,8 @@
 """Exchanges, ranges and full splits under random rules, against enumeration."""
 
 import math
+import operator
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -13,6 +15,8 @@ from kinsplit._util.run_control import RunControl
 from kinsplit.api.population import population_data
 from kinsplit.model.constraints import STAYS
 from kinsplit.model.problem import Problem
+from kinsplit.solvers import branch_and_bound
+from kinsplit.solvers.bounds import split_bounds
 from kinsplit.solvers.bounds.split_bounds import SplitBounds, convex_slack
 from kinsplit.solvers.feasibility.first_plan import find_feasible
 from kinsplit.solvers.move_search import MoveSearch
@@ -142,3 +146,74 @@ def test_substitutes_are_all_those_that_keep_the_rules(seed, kind):
     assert set(table["id"]) == set(plan.ids)
     found = table.dropna(subset="substitute").set_index(["id", "substitute"])["cost"]
     assert found.to_dict() == pytest.approx(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize(("seed", "kind"), CASES[::3])
+def test_the_bound_for_splits_that_are_too_many_to_list(seed, kind, monkeypatch):
+    monkeypatch.setattr(split_bounds, "_MOST_ENTRIES", 0)
+    case = case_for(seed, kind)
+    problem = problem_of(case)
+    if case.plans and problem.allowed().any():
+        search, best = MoveSearch(problem, RunControl()), min(case.plans.values())
+        bounds = SplitBounds(search, convex_slack(problem, lambda: True), search.first_destination)
+        bounds.tighten(best, _core.Control(1))
+        assert not bounds.lists_splits
+        assert -problem.scale <= bounds.value <= best + 1e-12
+        assert bounds.value > -problem.scale or not problem.scale
+
+
+@pytest.mark.parametrize("seed", seeds(15))
+def test_a_range_taken_size_by_size(seed, monkeypatch):
+    monkeypatch.setattr(branch_and_bound, "_MANY_MOVES", 0)
+    case = case_for(seed, "range")
+    if case.plans:
+        worst = case.movers(max(case.plans, key=case.plans.get))
+        plan = ks.solve(case.population, case.d, start=worst, threads=1, **case.options)
+        assert plan.status == "optimal"
+        assert checked(case, plan) == pytest.approx(min(case.plans.values()), abs=CLOSE)
+        assert not (plan.history["lower_bound"] > plan.objective + CLOSE).any()
+
+
+@pytest.mark.parametrize(("seed", "kind"), CASES[1::8])
+def test_alternatives_are_the_next_best(seed, kind):
+    case = case_for(seed, kind)
+    if case.plans:
+        plan = ks.solve(case.population, case.d, threads=1, **case.options)
+        plans = [plan, *plan.alternatives(2)]
+        assert len({case.ends(one) for one in plans}) == len(plans)
+        ranked = sorted(case.plans.values())[:3]
+        assert [checked(case, one) for one in plans] == pytest.approx(ranked, abs=CLOSE)
+
+
+def steps_from(case, ends):
+    """The plans that one more move, or one more swap, leads to."""
+    for other in case.plans:
+        changed = [row for row, end in enumerate(ends) if other[row] != end]
+        routes = {(ends[row], other[row]) for row in changed}
+        is_swap = len(changed) == 2 and routes == {route[::-1] for route in routes}
+        if (len(changed) == 1 or is_swap) and all(ends[row] == case.origin[row] for row in changed):
+            yield other
+
+
+@pytest.mark.parametrize("seed", seeds(60))
+def test_metamk_takes_the_best_move_or_swap_each_time(seed):
+    noise = np.random.default_rng(seed).uniform(0, 1e-3, (10, 10))  # so that nothing ties
+    case = case_for(seed, "exchange")
+    noise = noise[: len(case.K), : len(case.K)]
+    case = replace(case, K=case.K + noise + noise.T, weights=(1, 2, 1, 3)[: len(case.sizes)])
+    if (ends := case.origin) in case.plans:
+        while (step := min([ends, *steps_from(case, ends)], key=case.plans.get)) != ends:
+            ends = step
+        assert case.ends(ks.solve_metamk(case.population, case.d, **case.options)) == ends
+
+
+@pytest.mark.parametrize(("seed", "kind"), CASES[::2])
+def test_no_change_to_one_animal_or_swap_of_two_improves_a_local_optimum(seed, kind):
+    case = case_for(seed, kind)
+    if not case.plans:
+        return
+    plan = ks.solve_lia(case.population, case.d, restarts=1, seed=seed, threads=1, **case.options)
+    ends = case.ends(plan)
+    for other, value in case.plans.items():
+        if sum(map(operator.ne, ends, other)) <= (2 if sorted(ends) == sorted(other) else 1):
+            assert value >= plan.objective - CLOSE
