@@ -31,7 +31,7 @@ def mixed_bound(changes: list[Ints], values: Floats, most_moves: int) -> tuple[f
     of_group = sparse.csr_array((np.ones(len(group)), (np.arange(len(group)), group)))
 
     bounds, unknowns = len(values), terms.shape[1] + len(changes)
-    answer = linprog(
+    answer = linprog(  # type: ignore[call-overload]  # the stubs lack sparse rows
         np.append(np.zeros(terms.shape[1]), -np.ones(len(changes))),
         A_ub=sparse.hstack([sparse.csr_array(-terms), of_group]),
         b_ub=np.zeros(len(group)),
