@@ -188,7 +188,8 @@ void MoveReplacement::consider(const FewMoves& added, double objective) {
 
 int MoveReplacement::swap_sites(int move, const ReplacementOptions& options) {
   options_ = &options;
-  const auto [klass, site] = data_.moves[move];
+  const int klass = data_.moves[move].klass;
+  const int site = data_.to(move);
   const double objective = placement_.objective();
   auto& better = candidates_[0];
   better.clear();
