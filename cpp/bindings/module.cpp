@@ -1,5 +1,6 @@
 #include "bindings/bindings.h"
 #include "support/control.h"
+#include "support/vectorise.h"
 
 #ifdef _OPENMP
 #include <omp.h>
@@ -8,7 +9,10 @@
 namespace kinsplit {
 namespace {
 
-void bind_control(py::module_& module) {
+void bind_build(py::module_& module) {
+  module.attr("instruction_set") = instruction_set == InstructionSet::kAvx512 ? "AVX-512"
+                                   : instruction_set == InstructionSet::kAvx2 ? "AVX2"
+                                                                              : "baseline";
 #ifdef _OPENMP
   module.attr("has_openmp") = true;
   module.def("default_threads", omp_get_max_threads);
@@ -16,6 +20,9 @@ void bind_control(py::module_& module) {
   module.attr("has_openmp") = false;
   module.def("default_threads", [] { return 1; });
 #endif
+}
+
+void bind_control(py::module_& module) {
   py::class_<Control>(module, "Control")
       .def(py::init<int>())
       .def("stop", &Control::stop)
@@ -44,6 +51,7 @@ void bind_sparse_rows(py::module_& module) {
 }  // namespace kinsplit
 
 PYBIND11_MODULE(_core, module) {
+  kinsplit::bind_build(module);
   kinsplit::bind_control(module);
   kinsplit::bind_sparse_rows(module);
   kinsplit::bind_text(module);

@@ -23,7 +23,7 @@ struct Extremes {
 
 // Adds in a fixed order, so that every instruction set gives the same sum.
 template <class T>
-double sum_of(const T* values, int count) {
+KINSPLIT_INLINE double sum_of(const T* values, int count) {
   std::array<double, kLanes> lanes{};
   int j = 0;
   for (; j + kLanes <= count; j += kLanes) {
@@ -36,43 +36,46 @@ double sum_of(const T* values, int count) {
 
 // Summarises a tile of `rows` by `columns` entries together with its mirror image.
 template <class T>
-KINSPLIT_VECTORISED void summarise_tile(const T* tile, const T* mirror, std::size_t stride,
-                                        int rows, int columns, double* tile_sums,
-                                        double* mirror_sums, Extremes& extremes) {
-  for (int j = 0; j < columns; ++j) mirror_sums[j] = sum_of(mirror + j * stride, rows);
-  double largest = extremes.largest;
-  double asymmetry = extremes.asymmetry;
-  for (int i = 0; i < rows; ++i) {
-    const T* row = tile + i * stride;
-    tile_sums[i] = sum_of(row, columns);
-    KINSPLIT_SIMD_WITH(reduction(max : largest, asymmetry))
-    for (int j = 0; j < columns; ++j) {
-      const double entry = row[j];
-      const double size = std::abs(entry);
-      const double difference = std::abs(entry - mirror[j * stride + i]);
-      largest = size > largest ? size : largest;
-      asymmetry = difference > asymmetry ? difference : asymmetry;
+void summarise_tile(const T* tile, const T* mirror, std::size_t stride, int rows, int columns,
+                    double* tile_sums, double* mirror_sums, Extremes& extremes) {
+  vectorised([=, &extremes] {
+    for (int j = 0; j < columns; ++j) mirror_sums[j] = sum_of(mirror + j * stride, rows);
+    double largest = extremes.largest;
+    double asymmetry = extremes.asymmetry;
+    for (int i = 0; i < rows; ++i) {
+      const T* row = tile + i * stride;
+      tile_sums[i] = sum_of(row, columns);
+      KINSPLIT_SIMD_WITH(reduction(max : largest, asymmetry))
+      for (int j = 0; j < columns; ++j) {
+        const double entry = row[j];
+        const double size = std::abs(entry);
+        const double difference = std::abs(entry - mirror[j * stride + i]);
+        largest = size > largest ? size : largest;
+        asymmetry = difference > asymmetry ? difference : asymmetry;
+      }
     }
-  }
-  extremes = {largest, asymmetry};
+    extremes = {largest, asymmetry};
+  });
 }
 
 // Adds the first `count` entries of the rows that begin at `starts`. Four at a time spare stores.
 template <class T>
-KINSPLIT_VECTORISED void add_rows(double* sums, const T* entries,
-                                  std::span<const std::size_t> starts, int count) {
-  for (; starts.size() >= 4; starts = starts.subspan(4)) {
-    const T* a = entries + starts[0];
-    const T* b = entries + starts[1];
-    const T* c = entries + starts[2];
-    const T* d = entries + starts[3];
-    KINSPLIT_SIMD
-    for (int j = 0; j < count; ++j) sums[j] += (double{a[j]} + b[j]) + (double{c[j]} + d[j]);
-  }
-  for (const std::size_t start : starts) {
-    KINSPLIT_SIMD
-    for (int j = 0; j < count; ++j) sums[j] += entries[start + j];
-  }
+void add_rows(double* sums, const T* entries, std::span<const std::size_t> starts, int count) {
+  vectorised([=] {
+    auto rest = starts;
+    for (; rest.size() >= 4; rest = rest.subspan(4)) {
+      const T* a = entries + rest[0];
+      const T* b = entries + rest[1];
+      const T* c = entries + rest[2];
+      const T* d = entries + rest[3];
+      KINSPLIT_SIMD
+      for (int j = 0; j < count; ++j) sums[j] += (double{a[j]} + b[j]) + (double{c[j]} + d[j]);
+    }
+    for (const std::size_t start : rest) {
+      KINSPLIT_SIMD
+      for (int j = 0; j < count; ++j) sums[j] += entries[start + j];
+    }
+  });
 }
 
 std::uint64_t bits(double value) {
@@ -81,10 +84,12 @@ std::uint64_t bits(double value) {
 }
 
 template <class T>
-KINSPLIT_VECTORISED std::uint64_t hash_row(const T* row, const std::uint64_t* keys, int size) {
-  std::uint64_t sum = 0;
-  for (int j = 0; j < size; ++j) sum += bits(row[j]) * keys[j];
-  return sum;
+std::uint64_t hash_row(const T* row, const std::uint64_t* keys, int size) {
+  return vectorised([=] {
+    std::uint64_t sum = 0;
+    for (int j = 0; j < size; ++j) sum += bits(row[j]) * keys[j];
+    return sum;
+  });
 }
 
 template <class T>

@@ -29,52 +29,54 @@ void enter(const Pedigree& pedigree, int animal, int lane, std::size_t width, do
 // `values` holds `Width` numbers for each parent and for the unknown parent, who is stored right
 // after them. A childless animal's Mendelian variance is added only where `own` names its node.
 template <int Width>
-KINSPLIT_VECTORISED void fill_columns(const Pedigree& pedigree, const double* variance,
-                                      const std::array<int, kBatch>& own, int lanes,
-                                      std::span<const int> others, double* out, double* values) {
-  using Lanes = std::array<double, Width>;
-  const int parents = pedigree.parent_count();
-  const int* living = pedigree.living().data();
-  const auto at = [&](int node) { return values + std::size_t{Width} * std::min(node, parents); };
-  const auto from_parents = [&](const Node& node) {
-    const double* sire = at(node.sire);
-    const double* dam = at(node.dam);
-    Lanes mean;
-    KINSPLIT_SIMD
-    for (int b = 0; b < Width; ++b) mean[b] = node.sire_share * sire[b] + node.dam_share * dam[b];
-    return mean;
-  };
-
-  for (int k = parents - 1; k >= 0; --k) {
-    Lanes part;
-    std::copy_n(at(k), Width, part.begin());
-    if (part == Lanes{}) continue;  // most nodes are no ancestor of these animals
-    const Node& node = pedigree[k];
-    for (int b = 0; b < Width; ++b) {
-      at(node.sire)[b] += node.sire_share * part[b];
-      at(node.dam)[b] += node.dam_share * part[b];
-      at(k)[b] = variance[k] * part[b];
-    }
-  }
-  std::fill_n(at(parents), Width, 0.0);
-  for (int k = 0; k < parents; ++k) {
-    const Lanes inherited = from_parents(pedigree[k]);
-    double* value = at(k);
-    KINSPLIT_SIMD
-    for (int b = 0; b < Width; ++b) value[b] += inherited[b];
-  }
-  for (std::size_t j = 0; j < others.size(); ++j) {
-    const int k = living[others[j]];
-    Lanes kinship;
-    if (k < parents) {
-      std::copy_n(at(k), Width, kinship.begin());
-    } else {
-      kinship = from_parents(pedigree[k]);
+void fill_columns(const Pedigree& pedigree, const double* variance,
+                  const std::array<int, kBatch>& own, int lanes, std::span<const int> others,
+                  double* out, double* values) {
+  vectorised([=, &pedigree, &own] {
+    using Lanes = std::array<double, Width>;
+    const int parents = pedigree.parent_count();
+    const int* living = pedigree.living().data();
+    const auto at = [&](int node) { return values + std::size_t{Width} * std::min(node, parents); };
+    const auto from_parents = [&](const Node& node) {
+      const double* sire = at(node.sire);
+      const double* dam = at(node.dam);
+      Lanes mean;
       KINSPLIT_SIMD
-      for (int b = 0; b < Width; ++b) kinship[b] += own[b] == k ? variance[k] : 0.0;
+      for (int b = 0; b < Width; ++b) mean[b] = node.sire_share * sire[b] + node.dam_share * dam[b];
+      return mean;
+    };
+
+    for (int k = parents - 1; k >= 0; --k) {
+      Lanes part;
+      std::copy_n(at(k), Width, part.begin());
+      if (part == Lanes{}) continue;  // most nodes are no ancestor of these animals
+      const Node& node = pedigree[k];
+      for (int b = 0; b < Width; ++b) {
+        at(node.sire)[b] += node.sire_share * part[b];
+        at(node.dam)[b] += node.dam_share * part[b];
+        at(k)[b] = variance[k] * part[b];
+      }
     }
-    for (int b = 0; b < lanes; ++b) out[b * others.size() + j] = kinship[b];
-  }
+    std::fill_n(at(parents), Width, 0.0);
+    for (int k = 0; k < parents; ++k) {
+      const Lanes inherited = from_parents(pedigree[k]);
+      double* value = at(k);
+      KINSPLIT_SIMD
+      for (int b = 0; b < Width; ++b) value[b] += inherited[b];
+    }
+    for (std::size_t j = 0; j < others.size(); ++j) {
+      const int k = living[others[j]];
+      Lanes kinship;
+      if (k < parents) {
+        std::copy_n(at(k), Width, kinship.begin());
+      } else {
+        kinship = from_parents(pedigree[k]);
+        KINSPLIT_SIMD
+        for (int b = 0; b < Width; ++b) kinship[b] += own[b] == k ? variance[k] : 0.0;
+      }
+      for (int b = 0; b < lanes; ++b) out[b * others.size() + j] = kinship[b];
+    }
+  });
 }
 
 }  // namespace

@@ -52,7 +52,7 @@ int ConvexNode::position_of(int entry) const {
   return found == entries_.begin() + size_ ? -1 : static_cast<int>(found - entries_.begin());
 }
 
-inline double ConvexNode::square_term(int position) const {
+KINSPLIT_INLINE double ConvexNode::square_term(int position) const {
   const double square = minorant_->squares[entries_[position]];
   const double y = point(position);
   const double from = square < 0 ? column(kLow)[position] : std::floor(y);
@@ -60,7 +60,7 @@ inline double ConvexNode::square_term(int position) const {
   return square * ((from + to) * y - from * to);
 }
 
-inline void ConvexNode::set_point(int position, double y) {
+KINSPLIT_INLINE void ConvexNode::set_point(int position, double y) {
   const double square = minorant_->squares[entries_[position]];
   const double low = column(kLow)[position];
   const double high = column(kHigh)[position];
@@ -71,7 +71,7 @@ inline void ConvexNode::set_point(int position, double y) {
   column(kLowering)[position] = y > low ? -square * below : kInfinity;
 }
 
-inline void ConvexNode::add_to_gradient(const double* row, double factor) {
+KINSPLIT_INLINE void ConvexNode::add_to_gradient(const double* row, double factor) {
   double* gradient = column(kGradient);
   const std::int64_t* entries = entries_.data();
   const int size = padded();
@@ -79,7 +79,7 @@ inline void ConvexNode::add_to_gradient(const double* row, double factor) {
   for (int k = 0; k < size; ++k) gradient[k] += factor * row[entries[k]];
 }
 
-inline void ConvexNode::move(int position, double y) {
+KINSPLIT_INLINE void ConvexNode::move(int position, double y) {
   const double change = y - point(position);
   value_ -= square_term(position);
   set_point(position, y);
@@ -90,25 +90,30 @@ inline void ConvexNode::move(int position, double y) {
   add_to_gradient(row, 2 * change);
 }
 
-KINSPLIT_VECTORISED void ConvexNode::raise_low(int position, double low) {
-  double& current = column(kLow)[position];
-  const double raised = low - current;
-  const double* products = minorant_->products[entries_[position]];
-  double above_low = 0;
-  for (int k = 0; k < size_; ++k) above_low += products[entries_[k]] * (point(k) - column(kLow)[k]);
-  value_ += 2 * raised * above_low - square_term(position);
-  add_to_gradient(products, 2 * raised);
-  to_choose_ -= raised;
-  box_.low[entries_[position]] = current = low;
-  value_ += square_term(position);
-  move(position, std::max(point(position), low));
+void ConvexNode::raise_low(int position, double low) {
+  vectorised([=, this] {
+    double& current = column(kLow)[position];
+    const double raised = low - current;
+    const double* products = minorant_->products[entries_[position]];
+    double above_low = 0;
+    for (int k = 0; k < size_; ++k)
+      above_low += products[entries_[k]] * (point(k) - column(kLow)[k]);
+    value_ += 2 * raised * above_low - square_term(position);
+    add_to_gradient(products, 2 * raised);
+    to_choose_ -= raised;
+    box_.low[entries_[position]] = current = low;
+    value_ += square_term(position);
+    move(position, std::max(point(position), low));
+  });
 }
 
-KINSPLIT_VECTORISED void ConvexNode::lower_high(int position, double high) {
-  value_ -= square_term(position);
-  box_.high[entries_[position]] = column(kHigh)[position] = high;
-  value_ += square_term(position);
-  move(position, std::min(point(position), high));
+void ConvexNode::lower_high(int position, double high) {
+  vectorised([=, this] {
+    value_ -= square_term(position);
+    box_.high[entries_[position]] = column(kHigh)[position] = high;
+    value_ += square_term(position);
+    move(position, std::min(point(position), high));
+  });
 }
 
 bool ConvexNode::apply_constraints() {
@@ -131,7 +136,7 @@ bool ConvexNode::propagate() {
   return true;
 }
 
-inline void ConvexNode::drop_fixed() {
+KINSPLIT_INLINE void ConvexNode::drop_fixed() {
   for (int position = size_ - 1; position >= 0; --position) {
     if (column(kLow)[position] < column(kHigh)[position]) continue;
     entries_[position] = entries_[--size_];
@@ -143,7 +148,7 @@ inline void ConvexNode::drop_fixed() {
   }
 }
 
-inline ConvexNode::Pair ConvexNode::best_pair() const {
+KINSPLIT_INLINE ConvexNode::Pair ConvexNode::best_pair() const {
   const double* gradient = column(kGradient);
   const double* raising = column(kRaising);
   const double* lowering = column(kLowering);
@@ -158,24 +163,26 @@ inline ConvexNode::Pair ConvexNode::best_pair() const {
   return {static_cast<int>(up & kPositionBits), static_cast<int>(down & kPositionBits)};
 }
 
-KINSPLIT_VECTORISED void ConvexNode::restore_total() {
-  drop_fixed();
-  double missing = to_choose_;
-  for (int k = 0; k < size_; ++k) missing -= point(k) - column(kLow)[k];
-  while (size_ > 0 && std::abs(missing) > 1e-13) {
-    const Pair pair = best_pair();
-    const int position = missing > 0 ? pair.up : pair.down;
-    if (column(missing > 0 ? kRaising : kLowering)[position] == kInfinity) return;
-    const double y = point(position);
-    const double to = std::clamp(y + missing, std::ceil(y) - 1, std::floor(y) + 1);
-    if (to == y) return;  // what is missing is below the rounding of y
-    missing -= to - y;
-    move(position, to);
-  }
+void ConvexNode::restore_total() {
+  vectorised([=, this] {
+    drop_fixed();
+    double missing = to_choose_;
+    for (int k = 0; k < size_; ++k) missing -= point(k) - column(kLow)[k];
+    while (size_ > 0 && std::abs(missing) > 1e-13) {
+      const Pair pair = best_pair();
+      const int position = missing > 0 ? pair.up : pair.down;
+      if (column(missing > 0 ? kRaising : kLowering)[position] == kInfinity) return;
+      const double y = point(position);
+      const double to = std::clamp(y + missing, std::ceil(y) - 1, std::floor(y) + 1);
+      if (to == y) return;  // what is missing is below the rounding of y
+      missing -= to - y;
+      move(position, to);
+    }
+  });
 }
 
 // Moves as much as pays from the costliest count to the cheapest. False at the minimum.
-inline bool ConvexNode::step() {
+KINSPLIT_INLINE bool ConvexNode::step() {
   const auto [up, down] = best_pair();
   double* gradient = column(kGradient);
   const double cost = gradient[up] + column(kRaising)[up];
@@ -209,7 +216,7 @@ inline bool ConvexNode::step() {
 }
 
 // How far the tangent at y can fall within the box, when sum(y) = total is dualised.
-inline double ConvexNode::dual_gap() const {
+KINSPLIT_INLINE double ConvexNode::dual_gap() const {
   const double* gradient = column(kGradient);
   const double* raising = column(kRaising);
   const double* lowering = column(kLowering);
@@ -227,16 +234,18 @@ inline double ConvexNode::dual_gap() const {
   return fall;
 }
 
-KINSPLIT_VECTORISED double ConvexNode::bound(double cutoff, double tolerance) {
-  for (int check = 1;; ++check) {
-    bool moving = true;
-    for (int k = 0; k < kStepsPerCheck && moving; ++k) moving = step();
-    const double gap = dual_gap();
-    if (value_ - gap >= cutoff || gap <= tolerance * (cutoff - value_) || !moving ||
-        check == kMaxChecks) {
-      return value_ - gap;
+double ConvexNode::bound(double cutoff, double tolerance) {
+  return vectorised([=, this] {
+    for (int check = 1;; ++check) {
+      bool moving = true;
+      for (int k = 0; k < kStepsPerCheck && moving; ++k) moving = step();
+      const double gap = dual_gap();
+      if (value_ - gap >= cutoff || gap <= tolerance * (cutoff - value_) || !moving ||
+          check == kMaxChecks) {
+        return value_ - gap;
+      }
     }
-  }
+  });
 }
 
 bool ConvexNode::fix_by_reduced_cost(double slack) {

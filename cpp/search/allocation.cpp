@@ -12,29 +12,31 @@ namespace {
 // Any violation costs at least this, so that none can be taken for rounding.
 constexpr double kLeastPenalty = 0.05;
 
-KINSPLIT_VECTORISED void add_to_both(double* first, double* second, const double* row, double step,
-                                     int size) {
-  KINSPLIT_SIMD
-  for (int j = 0; j < size; ++j) {
-    first[j] += step * row[j];
-    second[j] += step * row[j];
-  }
+void add_to_both(double* first, double* second, const double* row, double step, int size) {
+  vectorised([=] {
+    KINSPLIT_SIMD
+    for (int j = 0; j < size; ++j) {
+      first[j] += step * row[j];
+      second[j] += step * row[j];
+    }
+  });
 }
 
-KINSPLIT_VECTORISED void add_difference_to_both(double* first, double* second, const double* in,
-                                                const double* out, int size) {
-  KINSPLIT_SIMD
-  for (int j = 0; j < size; ++j) {
-    const double difference = in[j] - out[j];
-    first[j] += difference;
-    second[j] += difference;
-  }
+void add_difference_to_both(double* first, double* second, const double* in, const double* out,
+                            int size) {
+  vectorised([=] {
+    KINSPLIT_SIMD
+    for (int j = 0; j < size; ++j) {
+      const double difference = in[j] - out[j];
+      first[j] += difference;
+      second[j] += difference;
+    }
+  });
 }
 
 // out = base + the sum of three rows, each times its factor.
-KINSPLIT_VECTORISED void combine(double* out, const double* base,
-                                 const std::array<const double*, 3>& rows,
-                                 const std::array<double, 3>& factors, int size) {
+void combine(double* out, const double* base, const std::array<const double*, 3>& rows,
+             const std::array<double, 3>& factors, int size) {
   // Clang allows no structured binding in an OpenMP loop.
   const double* first = rows[0];
   const double* second = rows[1];
@@ -42,8 +44,10 @@ KINSPLIT_VECTORISED void combine(double* out, const double* base,
   const double a = factors[0];
   const double b = factors[1];
   const double c = factors[2];
-  KINSPLIT_SIMD
-  for (int j = 0; j < size; ++j) out[j] = base[j] + (a * first[j] + b * second[j] + c * third[j]);
+  vectorised([=] {
+    KINSPLIT_SIMD
+    for (int j = 0; j < size; ++j) out[j] = base[j] + (a * first[j] + b * second[j] + c * third[j]);
+  });
 }
 
 }  // namespace

@@ -15,8 +15,8 @@ constexpr int kRowsAtOnce = 8;  // that share their passes over a pedigree
 // Longer lists leave fewer classes in doubt, and take longer to sort.
 int neighbour_count(const ProblemData& whole) { return std::min(whole.classes() / 32 + 1, 4096); }
 
-KINSPLIT_VECTORISED double least_kinship(const double* row, int size) {
-  return least_of<double>(size, [&](int j) { return row[j]; });
+double least_kinship(const double* row, int size) {
+  return vectorised([=] { return least_of<double>(size, [&](int j) { return row[j]; }); });
 }
 
 // The cut-off comes from a sample, so the list's length is only about `count`.

@@ -17,9 +17,10 @@ void keep_better(const Move& move, Move& best) {
   }
 }
 
-KINSPLIT_VECTORISED int first_below(const double* price, const double* row, double factor,
-                                    double ceiling, int size) {
-  return first_where(size, [&](int j) { return price[j] - factor * row[j] < ceiling; });
+int first_below(const double* price, const double* row, double factor, double ceiling, int size) {
+  return vectorised([=] {
+    return first_where(size, [&](int j) { return price[j] - factor * row[j] < ceiling; });
+  });
 }
 
 }  // namespace

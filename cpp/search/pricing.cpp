@@ -13,14 +13,16 @@ namespace {
 // Where no more swaps of a slot are in doubt, admitting one costs less than fetching the row.
 constexpr int kFewInDoubt = 2;
 
-KINSPLIT_VECTORISED int count_below(const double* prices, double ceiling, int size) {
-  std::int64_t count = 0;
-  for (int j = 0; j < size; ++j) count += prices[j] < ceiling ? 1 : 0;
-  return static_cast<int>(count);
+int count_below(const double* prices, double ceiling, int size) {
+  return vectorised([=] {
+    std::int64_t count = 0;
+    for (int j = 0; j < size; ++j) count += prices[j] < ceiling ? 1 : 0;
+    return static_cast<int>(count);
+  });
 }
 
-KINSPLIT_VECTORISED double least_price(const double* prices, int size) {
-  return least_of<double>(size, [&](int j) { return prices[j]; });
+double least_price(const double* prices, int size) {
+  return vectorised([=] { return least_of<double>(size, [&](int j) { return prices[j]; }); });
 }
 
 // The positions of the `count` lowest values, of those that are finite.

@@ -58,7 +58,7 @@ class FixedPointDescent {
   FixedPointDescent(QuantizedDescent& state, const Rows& rows)
       : s_(state), quantized_(state.quantized_), rows_(rows), slots_(quantized_.problem.slots()) {}
 
-  double run() {
+  KINSPLIT_INLINE double run() {
     add_up();
     descend_in_fixed_point();
     descend_exactly();
@@ -68,7 +68,7 @@ class FixedPointDescent {
   }
 
  private:
-  void add_up() {
+  KINSPLIT_INLINE void add_up() {
     std::copy_n(quantized_.empty_u.data(), rows_.size(), s_.u_.data());
     FixedPoint* u = s_.u_.data();
     for (const int klass : s_.selection_) {
@@ -88,7 +88,7 @@ class FixedPointDescent {
     error_ += step * quantized_.error[klass];
   }
 
-  void swap(int slot, int entering) {
+  KINSPLIT_INLINE void swap(int slot, int entering) {
     const int leaving = std::exchange(s_.selection_[slot], entering);
     const auto* out = rows_[leaving];
     const auto* in = rows_[entering];
@@ -116,13 +116,13 @@ class FixedPointDescent {
   }
 
   template <class Cost>
-  FixedPoint least(const Cost& cost) const {
+  KINSPLIT_INLINE FixedPoint least(const Cost& cost) const {
     FixedPoint result = std::numeric_limits<FixedPoint>::max();
     for (int j = 0; j < rows_.size(); ++j) result = std::min(result, cost(j));
     return result;
   }
 
-  void descend_in_fixed_point() {
+  KINSPLIT_INLINE void descend_in_fixed_point() {
     // Rounding can make B a little unsymmetric, and then swaps could go round in a circle.
     std::int64_t swaps_left = std::int64_t{1000} * slots_;
     for (int slot = 0, idle = 0; idle < slots_; slot = slot + 1 == slots_ ? 0 : slot + 1) {
@@ -141,7 +141,7 @@ class FixedPointDescent {
   // No change in fixed point is further than this from the truth.
   FixedPoint margin() const { return 2 * error_ + slots_ + 4; }
 
-  void descend_exactly() {
+  KINSPLIT_INLINE void descend_exactly() {
     bool scans_are_current = true;
     const double least_gain = quantized_.problem.least_gain / (2 * quantized_.scale);
     for (int slot = 0, idle = 0; idle < slots_; slot = slot + 1 == slots_ ? 0 : slot + 1) {
@@ -211,9 +211,11 @@ class FixedPointDescent {
 namespace {
 
 template <class Rows>
-KINSPLIT_VECTORISED double descend_by(QuantizedDescent& state, const Rows& rows, bool stratified) {
-  return stratified ? FixedPointDescent<Rows, true>(state, rows).run()
-                    : FixedPointDescent<Rows, false>(state, rows).run();
+double descend_by(QuantizedDescent& state, const Rows& rows, bool stratified) {
+  return vectorised([&] {
+    return stratified ? FixedPointDescent<Rows, true>(state, rows).run()
+                      : FixedPointDescent<Rows, false>(state, rows).run();
+  });
 }
 
 }  // namespace

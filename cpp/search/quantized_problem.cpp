@@ -85,12 +85,13 @@ bool choose_fixed_point(const ProblemData& problem, QuantizedProblem& quantized)
 }
 
 // Returns the largest error, in steps.
-KINSPLIT_VECTORISED double round_row(const double* row, double steps_per_kinship, int size,
-                                     std::int16_t* out) {
-  const auto rounded = [&](int j) { return nearest_integer(row[j] * steps_per_kinship); };
-  for (int j = 0; j < size; ++j) out[j] = static_cast<std::int16_t>(static_cast<int>(rounded(j)));
-  return -least_of<double>(
-      size, [&](int j) { return -std::abs(row[j] * steps_per_kinship - rounded(j)); });
+double round_row(const double* row, double steps_per_kinship, int size, std::int16_t* out) {
+  return vectorised([=] {
+    const auto rounded = [&](int j) { return nearest_integer(row[j] * steps_per_kinship); };
+    for (int j = 0; j < size; ++j) out[j] = static_cast<std::int16_t>(static_cast<int>(rounded(j)));
+    return -least_of<double>(
+        size, [&](int j) { return -std::abs(row[j] * steps_per_kinship - rounded(j)); });
+  });
 }
 
 void round_rows(const ProblemData& problem, QuantizedProblem& quantized, QuantizedProblem* earlier,

@@ -7,30 +7,35 @@ namespace kinsplit {
 namespace {
 
 template <int Ranges, bool Conflicts>
-KINSPLIT_VECTORISED int cheapest(const SwapFilter& filter, const double* price, const double* row,
-                                 double factor, double ceiling, int size) {
-  const SwapFilter::Range first = filter.ranges[0];
-  const SwapFilter::Range second = filter.ranges[1];
-  const double* conflicts = filter.conflicts;
-  const double cap = filter.pair_cap;
-  const auto within = [](const SwapFilter::Range& range, int j, double cost) {
-    cost = range.amounts[j] < range.low ? kInfinity : cost;
-    return range.amounts[j] > range.high ? kInfinity : cost;
-  };
-  const auto cost = [=](int j) {
-    double value = price[j] - factor * row[j];
-    if constexpr (Ranges > 0) value = within(first, j, value);
-    if constexpr (Ranges > 1) value = within(second, j, value);
-    if constexpr (Conflicts) value = conflicts[j] > (row[j] > cap ? 1.0 : 0.0) ? kInfinity : value;
-    return value;
-  };
-  const double least = least_of<double>(size, cost);
-  return least < ceiling ? first_where(size, [&](int j) { return cost(j) <= least; }) : size;
+int cheapest(const SwapFilter& filter, const double* price, const double* row, double factor,
+             double ceiling, int size) {
+  return vectorised([=, &filter] {
+    const SwapFilter::Range first = filter.ranges[0];
+    const SwapFilter::Range second = filter.ranges[1];
+    const double* conflicts = filter.conflicts;
+    const double cap = filter.pair_cap;
+    const auto within = [](const SwapFilter::Range& range, int j, double cost) {
+      cost = range.amounts[j] < range.low ? kInfinity : cost;
+      return range.amounts[j] > range.high ? kInfinity : cost;
+    };
+    const auto cost = [=](int j) {
+      double value = price[j] - factor * row[j];
+      if constexpr (Ranges > 0) value = within(first, j, value);
+      if constexpr (Ranges > 1) value = within(second, j, value);
+      if constexpr (Conflicts) {
+        value = conflicts[j] > (row[j] > cap ? 1.0 : 0.0) ? kInfinity : value;
+      }
+      return value;
+    };
+    const double least = least_of<double>(size, cost);
+    return least < ceiling ? first_where(size, [&](int j) { return cost(j) <= least; }) : size;
+  });
 }
 
-KINSPLIT_VECTORISED void add_above(double* counts, const double* row, double cap, double step,
-                                   int size) {
-  for (int j = 0; j < size; ++j) counts[j] += row[j] > cap ? step : 0;
+void add_above(double* counts, const double* row, double cap, double step, int size) {
+  vectorised([=] {
+    for (int j = 0; j < size; ++j) counts[j] += row[j] > cap ? step : 0;
+  });
 }
 
 }  // namespace

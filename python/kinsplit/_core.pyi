@@ -9,6 +9,7 @@ from kinsplit._util.arrays import Floats
 _Integers: TypeAlias = NDArray[np.integer[Any]]  # of any width; the core takes a 32-bit copy
 
 has_openmp: bool
+instruction_set: str  # of the hot loops, on this processor: "AVX-512", "AVX2" or "baseline"
 
 def default_threads() -> int: ...
 
