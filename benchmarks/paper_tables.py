@@ -36,14 +36,15 @@ PAPER_SIMPLIFIED = {
     10: (0.0527, 0.0575, 0.1102, "114"),
     11: (0.0527, 0.0558, 0.1085, ">120"),
 }
+# By d: the two mean kinships and their total.
 PAPER_LIA = {
-    5: (0.0515, 0.1000, 0.1515, "0.5"),
-    6: (0.0518, 0.0833, 0.1351, "0.5"),
-    7: (0.0522, 0.0714, 0.1236, "1.0"),
-    8: (0.0527, 0.0625, 0.1152, "0.7"),
-    9: (0.0530, 0.0586, 0.1116, "1.0"),
-    10: (0.0527, 0.0575, 0.1102, "1.3"),
-    11: (0.0527, 0.0558, 0.1085, "2.0"),
+    5: (0.0515, 0.1000, 0.1515),
+    6: (0.0518, 0.0833, 0.1351),
+    7: (0.0522, 0.0714, 0.1236),
+    8: (0.0527, 0.0625, 0.1152),
+    9: (0.0530, 0.0586, 0.1116),
+    10: (0.0527, 0.0575, 0.1102),
+    11: (0.0527, 0.0558, 0.1085),
 }
 # By d: the two mean kinships, their total, and how far that is above the LIA's.
 PAPER_METAMK = {
@@ -55,18 +56,18 @@ PAPER_METAMK = {
     10: (0.0523, 0.0600, 0.1123, 0.0021),
     11: (0.0524, 0.0579, 0.1103, 0.0018),
 }
-# By d: the LIA's total and minutes, MetaMK's total, and the difference as the paper prints it.
+# By d: the LIA's total, MetaMK's total, and the difference as the paper prints it.
 PAPER_LARGER = {
-    12: (0.1066, "2.2", 0.1083, 0.0016),
-    14: (0.1042, "2.4", 0.1050, 0.0009),
-    16: (0.1035, "3.3", 0.1035, 0.0000),
-    18: (0.1023, "3.5", 0.1029, 0.0003),
-    20: (0.1023, "4.2", 0.1025, 0.0002),
-    22: (0.1019, "5.2", 0.1026, 0.0007),
-    24: (0.1019, "4.8", 0.1023, 0.0005),
-    26: (0.1020, "5.1", 0.1021, 0.0001),
-    28: (0.1019, "7.3", 0.1021, 0.0002),
-    30: (0.1019, "8.2", 0.1022, 0.0003),
+    12: (0.1066, 0.1083, 0.0016),
+    14: (0.1042, 0.1050, 0.0009),
+    16: (0.1035, 0.1035, 0.0000),
+    18: (0.1023, 0.1029, 0.0003),
+    20: (0.1023, 0.1025, 0.0002),
+    22: (0.1019, 0.1026, 0.0007),
+    24: (0.1019, 0.1023, 0.0005),
+    26: (0.1020, 0.1021, 0.0001),
+    28: (0.1019, 0.1021, 0.0002),
+    30: (0.1019, 0.1022, 0.0003),
 }
 FIGURES = ["Source", "Transfer", "Total"]
 
@@ -94,7 +95,7 @@ def verdict(plan):
 
 
 def optimum(plan):
-    return [f"{plan.objective:.4f}", f"{verdict(plan)}, {plan.seconds:.2f} s"]
+    return f"{plan.objective:.4f}, {verdict(plan)}"
 
 
 def show(title, header, rows):
@@ -118,7 +119,6 @@ def table_1(condors, time_limit):
 
 def tables_2_and_3(condors, threads):
     demands = [*PAPER_LIA, *PAPER_LARGER]
-    ks.solve_lia(condors, demands[0], restarts=1)  # so that no time below includes first-use work
     lia = {d: papers_lia(condors, d, restarts=RESTARTS, threads=threads) for d in demands}
     metamk = {d: ks.solve_metamk(condors, d) for d in demands}
     best = {d: ks.solve(condors, d, threads=threads) for d in demands}
@@ -128,11 +128,8 @@ def tables_2_and_3(condors, threads):
 
     show(
         f"Table 2: the LIA, with {RESTARTS} restarts",
-        ["d", *FIGURES, "Time", "`solve`", "Its proof"],
-        (
-            [d, *figures(lia[d], paper), timing(lia[d], paper[3]), *optimum(best[d])]
-            for d, paper in PAPER_LIA.items()
-        ),
+        ["d", *FIGURES, "`solve`"],
+        ([d, *figures(lia[d], paper), optimum(best[d])] for d, paper in PAPER_LIA.items()),
     )
     show(
         "Table 2: MetaMK",
@@ -141,22 +138,21 @@ def tables_2_and_3(condors, threads):
     )
     show(
         "Table 3: larger groups",
-        ["d", "LIA", "Time", "MetaMK", "Above the LIA", "`solve`", "Its proof"],
+        ["d", "LIA", "MetaMK", "Above the LIA", "`solve`"],
         (
             [
                 d,
                 beside(lia[d].objective, total),
-                timing(lia[d], minutes),
                 beside(metamk[d].objective, greedy),
                 difference(d, above),
-                *optimum(best[d]),
+                optimum(best[d]),
             ]
-            for d, (total, minutes, greedy, above) in PAPER_LARGER.items()
+            for d, (total, greedy, above) in PAPER_LARGER.items()
         ),
     )
     reached = sum(lia[d].objective <= best[d].objective + 1e-10 for d in demands)
     print(f"The LIA matched `solve` for {reached} of the {len(demands)} values of d.")
-    print(f"For d = 5 it moves birds {', '.join(lia[5].ids)}.\n")
+    print(f"For d = 5 it moves birds {', '.join(sorted(lia[5].ids, key=int))}.\n")
 
 
 def census(condors, threads):
