@@ -83,6 +83,21 @@ def test_links(page):
         assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
 
 
+def test_the_readme_gives_the_true_gain(data):
+    condors, d = ks.read_studbook(data / "condor2016.csv").population(), 10
+    K, n = condors.kinship, len(condors)
+    own, other = K.diagonal().mean(), (K.sum() - K.trace()) / (n * (n - 1))
+    best, greedy = ks.solve(condors, d), ks.solve_metamk(condors, d)
+    rows = [
+        [other + (own - other) / size for size in (d, n - d)],  # the mean over all groups
+        [greedy.mk_transfer, greedy.mk_source],
+        [best.mk_transfer, best.mk_source],
+    ]
+    printed = re.findall(r"\| ([\d.]+%) \| ([\d.]+%) \|", PAGES[0].read_text("utf-8"))
+    assert printed == [tuple(f"{1 - mk:.2%}" for mk in row) for row in rows]
+    assert best.status == "optimal"
+
+
 def test_a_wrong_example_is_noticed():
     output = "Move 3\n  a   0.50\n  b   0.25\nin 0.01 s."
     assert shows(output, "Move 3\n...\nb 0.25\nin ... s.")
