@@ -90,6 +90,8 @@ def test_the_bounds_and_the_proof_need_no_help_from_the_search(seed, kind):
     best = min(case.plans.values())
     search = MoveSearch(problem, RunControl(), destination_of(case, worst))
     bounds = SplitBounds(search, convex_slack(problem, lambda: True), search.first_destination)
+    if seed % 2:
+        bounds.tune_slack(math.inf, _core.Control(1), math.inf)
     bounds.tighten(math.inf, _core.Control(1))
     assert bounds.value <= best + 1e-12
 

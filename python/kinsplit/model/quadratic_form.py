@@ -128,16 +128,20 @@ def group_form(reduced: ReducedProblem, group: int, moving: Ints) -> GroupForm:
 def variables(reduced: ReducedProblem, split: Split | None = None) -> Variables:
     """The variables and rows; with a split, also the rows that hold each site to it."""
     (site, class_index), problem = reduced.moves, reduced.problem
-    positions = np.arange(len(problem.sites))[:, None]
-    gains = (site == positions).astype(np.int8) - (reduced.origin[class_index] == positions)
+    each, shape = np.arange(len(site)), (len(problem.groups), len(site))
+    joined, left = (
+        sparse.csr_array((np.ones(len(site)), (group, each)), shape)[:-1]
+        for group in (site, reduced.origin[class_index])
+    )
+    gains = joined - left
     ends = (reduced.final_sizes - [[len(group.base)] for group in problem.groups])[:-1].T
     if split is not None:
         ends = np.array([split.sum(axis=1)] * 2)
     rules = reduced.move_rows
-    blocks = [sparse.csr_array(gains), rules[0]]
+    blocks = [gains, rules[0]]
     low, high = [ends[0], rules[1]], [ends[1], rules[2]]
     if split is not None and problem.sex_classes > 1:
-        blocks.append(sparse.csr_array(gains * (reduced.sex_class[class_index] == 0)))
+        blocks.append(sparse.csr_array(gains.multiply(reduced.sex_class[class_index] == 0)))
         low.append(split[:, 0])
         high.append(split[:, 0])
     if problem.exchange is not None or problem.d < ends[1].sum():

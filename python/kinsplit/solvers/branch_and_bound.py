@@ -249,17 +249,21 @@ class _AttemptBySplit(_Attempt):
         self._search_for(self._iterations // 2, _FIRST_SEARCH_SHARE * run_control.remaining)
         seconds = min(_BOUND_SHARE * run_control.remaining, _LONGEST_BOUND)
         with blas_threads(1):
-            bounds = run_control.run(self._split_bounds, "Bounding", seconds=seconds)
+            bounds = run_control.run(
+                lambda control: self._split_bounds(control, seconds), "Bounding", seconds=seconds
+            )
         self._raise_bound(bounds.value)
         if self._unfinished() and bounds.lists_splits and can_prove():
             self._prove_cases(bounds)
         if self._unfinished():
             self._finish_without_proof()
 
-    def _split_bounds(self, control: _core.Control) -> SplitBounds:
+    def _split_bounds(self, control: _core.Control, seconds: float) -> SplitBounds:
         slack = convex_slack(self._problem, lambda: not control.stopped)
         bounds = SplitBounds(self._search, slack, self.destination)
-        bounds.tighten(self.objective - self._problem.tolerance, control)
+        cutoff = self.objective - self._problem.tolerance
+        bounds.tune_slack(cutoff, control, seconds / 2)
+        bounds.tighten(cutoff, control)
         return bounds
 
     def _prove_cases(self, bounds: SplitBounds) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from kinsplit import _core
 from kinsplit._util.arrays import Ints
+from kinsplit._util.memory import require_memory
 from kinsplit._util.run_control import RunControl
 from kinsplit.model import quadratic_form
 from kinsplit.model.constraints import STAYS
@@ -14,6 +15,8 @@ from kinsplit.model.quadratic_form import Variables
 from kinsplit.model.reduced_problem import ReducedProblem
 from kinsplit.solvers.feasibility.first_plan import find_feasible
 from kinsplit.solvers.search import GRACE, REPAIRS, Search, class_table, problem_data
+
+_BYTES_PER_MOVE = 600  # for the rows, the core's lists and a bound
 
 
 class MoveSearch:
@@ -31,6 +34,12 @@ class MoveSearch:
     ) -> None:
         self.problem = problem
         reduced = ReducedProblem(problem, merge=not by_animal)
+        moves = int(np.count_nonzero(reduced.upper_bound))
+        require_memory(
+            _BYTES_PER_MOVE * moves,
+            f"A search over {moves:,} possible moves",
+            "Use fewer groups, or open fewer routes.",
+        )
         self.reduced, self.table, spare_bytes = class_table(reduced, run_control)
         self.variables = quadratic_form.variables(self.reduced)
         classes = problem_data(self.reduced, self.table, spare_bytes)

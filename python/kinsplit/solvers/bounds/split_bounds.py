@@ -22,6 +22,7 @@ from kinsplit.model.problem import Problem
 from kinsplit.model.quadratic_form import Split
 from kinsplit.model.size_changes import balanced_choices, size_changes
 from kinsplit.solvers.bounds.dense_underestimators import shift_is_affordable
+from kinsplit.solvers.bounds.diagonal_ascent import DiagonalAscent
 from kinsplit.solvers.bounds.diagonal_shift import diagonal_shift
 from kinsplit.solvers.bounds.split_mixture import mixed_bound
 from kinsplit.solvers.move_search import MoveSearch
@@ -30,6 +31,9 @@ from kinsplit.solvers.proof import Case
 _MOST_ENTRIES = 2_500_000  # splits times groups, for each split to get a bound of its own
 _PATIENCE = 3  # splits in a row that may together close no more than _STALLED of the gap
 _STALLED = 0.03
+_TUNING_STEPS = 14
+_TUNING_SECONDS = 4e-9  # per animal cubed
+_LONGEST_TUNING = 20.0
 _MOST_SWEEPS = 150
 _ROUNDING = 1e-12  # of the size of the terms that are added up
 
@@ -40,6 +44,7 @@ class _Certificate:
     by_choice: list[Floats]  # by group: added to the constant, these bound any split
     by_move: Floats  # at the split that it was made for: a bound on the plans with each move
     per_spare_move: float  # what those bounds rise by for each move that a plan does not make
+    per_slack: Floats  # by animal, about what they would rise by for each unit of D
 
 
 def convex_slack(problem: Problem, in_time: Callable[[], bool]) -> Floats:
@@ -70,12 +75,8 @@ class SplitBounds:
         self._bounds = np.full(1 if self._choices is None else len(self._choices), self._floor)
         self._certificates: dict[int, _Certificate] = {}
 
-        # The core needs one slack for a class, and any smaller one keeps P convex.
         self._movable = np.flatnonzero(reduced.class_of >= 0)
-        self._class_slack = np.full(len(reduced), np.inf)
-        np.minimum.at(self._class_slack, reduced.class_of[self._movable], slack[self._movable])
-        self._slack = slack.copy()
-        self._slack[self._movable] = self._class_slack[reduced.class_of[self._movable]]
+        self._set_slack(slack)
 
         rows = search.variables
         self._priced = np.zeros(len(rows.low), bool)  # head counts and classes are held otherwise
@@ -100,6 +101,27 @@ class SplitBounds:
     def value(self) -> float:
         """No plan is below this."""
         return float(self._bounds.min())
+
+    def tune_slack(self, cutoff: float, control: _core.Control, seconds: float) -> None:
+        """Fit D to the plan's own split, if the time allows. It serves the others nearly as well."""
+        kinship, animals = self._problem.kinship, np.flatnonzero(self._problem.origin >= 0)
+        too_slow = _TUNING_SECONDS * len(animals) ** 3 > min(seconds, _LONGEST_TUNING)
+        if too_slow or not kinship.largest:
+            return
+        block = kinship.block(animals, animals) / kinship.largest
+        ascent = DiagonalAscent(block, self._slack[animals] / kinship.largest)
+        best, best_slack = -math.inf, self._slack
+        with suppress(np.linalg.LinAlgError):
+            for _ in range(_TUNING_STEPS):
+                certificate = self._certify(self._plan_gains, control)
+                if (value := float(certificate.by_move.min())) > best:
+                    best, best_slack = value, self._slack
+                if control.stopped or best >= cutoff:
+                    break
+                slack = self._slack.copy()
+                slack[animals] = kinship.largest * ascent.step(certificate.per_slack[animals])
+                self._set_slack(slack)
+        self._set_slack(best_slack)
 
     def tighten(self, cutoff: float, control: _core.Control) -> None:
         """Work on the split whose bound is lowest, until that has had its turn."""
@@ -132,6 +154,14 @@ class SplitBounds:
                     heappush(waiting, (max(float(self._bounds[split]), least), split, total))
             else:
                 self._certificates[split] = self._certify(self._gains(split), _core.Control(1))
+
+    def _set_slack(self, slack: Floats) -> None:
+        """The core needs one slack for a class, and any smaller one keeps P convex."""
+        classes = self._reduced.class_of[self._movable]
+        self._class_slack = np.full(len(self._reduced), np.inf)
+        np.minimum.at(self._class_slack, classes, slack[self._movable])
+        self._slack = slack.copy()
+        self._slack[self._movable] = self._class_slack[classes]
 
     def _mix(self, certificate: _Certificate, cutoff: float, control: _core.Control) -> None:
         """Add certificates, each at a split towards where those before it are weakest."""
@@ -244,7 +274,10 @@ class SplitBounds:
         by_move = constant + at_split + cost[rows.site, animal] - best[animal]
         per_spare_move = float(multipliers[self._spare_row]) if problem.exchange else 0.0
         by_move = np.where(np.isfinite(by_move), by_move, self._floor)  # an overflow proves nothing
-        return _Certificate(constant + float(price.sum()), by_choice, by_move, per_spare_move)
+        per_slack = np.maximum(weights * t * (share - t), 0).sum(axis=0)
+        return _Certificate(
+            constant + float(price.sum()), by_choice, by_move, per_spare_move, per_slack
+        )
 
 
 def _shares(counts: Ints) -> Floats:
