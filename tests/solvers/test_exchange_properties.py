@@ -164,6 +164,7 @@ def test_the_bound_for_splits_that_are_too_many_to_list(seed, kind, monkeypatch)
         assert bounds.value > -problem.scale or not problem.scale
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(15))
 def test_a_range_taken_size_by_size(seed, monkeypatch):
     monkeypatch.setattr(branch_and_bound, "_MANY_MOVES", 0)
@@ -176,6 +177,7 @@ def test_a_range_taken_size_by_size(seed, monkeypatch):
         assert not (plan.history["lower_bound"] > plan.objective + CLOSE).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "kind"), CASES[1::8])
 def test_alternatives_are_the_next_best(seed, kind):
     case = case_for(seed, kind)

@@ -244,11 +244,13 @@ class Problem:
     def fills_sites(self, destination: Ints) -> bool:
         """Whether an answer has the form of a plan. All else that it must do is a compiled rule."""
         movers = np.flatnonzero(destination != STAYS)
-        if not np.isin(movers, self.may_leave).all():
-            return False
+        origins, sites = self.origin[movers], destination[movers]
         if self.exchange is not None:
-            return bool((self.origin[movers] != destination[movers]).all())
-        sizes = [len(members) for members in self.members(destination)]
+            return bool(((origins != NO_GROUP) & (origins != sites)).all())
+        if (origins != len(self.sites)).any():
+            return False
+        gains = np.append(np.bincount(sites, minlength=len(self.sites)), -len(movers))
+        sizes = gains + np.array([len(group.base) for group in self.groups])
         return bool(((self.final_sizes[:, 0] <= sizes) & (sizes <= self.final_sizes[:, 1])).all())
 
     def mean_kinship(self, members: Ints) -> float:

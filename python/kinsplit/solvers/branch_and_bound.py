@@ -260,7 +260,7 @@ class _AttemptBySplit(_Attempt):
 
     def _split_bounds(self, control: _core.Control, seconds: float) -> SplitBounds:
         slack = convex_slack(self._problem, lambda: not control.stopped)
-        bounds = SplitBounds(self._search, slack, self.destination)
+        bounds = SplitBounds(self._search, slack, self.destination, lambda: not control.stopped)
         cutoff = self.objective - self._problem.tolerance
         bounds.tune_slack(cutoff, control, seconds / 2)
         bounds.tighten(cutoff, control)

@@ -66,11 +66,17 @@ class SplitBounds:
     `slack` is D. `plan` is a good destination, at whose split the work starts.
     """
 
-    def __init__(self, search: MoveSearch, slack: Floats, plan: Ints) -> None:
+    def __init__(
+        self,
+        search: MoveSearch,
+        slack: Floats,
+        plan: Ints,
+        in_time: Callable[[], bool] = lambda: True,
+    ) -> None:
         self._search, self._reduced, self._problem = search, search.reduced, search.problem
         problem, reduced = self._problem, self._reduced
         self._changes = size_changes(reduced)
-        self._choices = _listed(balanced_choices(self._changes, problem.d))
+        self._choices = _listed(balanced_choices(self._changes, problem.d), in_time)
         self._floor = 0.0 if problem.kinship.is_nonnegative else -problem.scale
         self._bounds = np.full(1 if self._choices is None else len(self._choices), self._floor)
         self._certificates: dict[int, _Certificate] = {}
@@ -126,7 +132,7 @@ class SplitBounds:
     def tighten(self, cutoff: float, control: _core.Control) -> None:
         """Work on the split whose bound is lowest, until that has had its turn."""
         first = self._certify(self._plan_gains, control)
-        if self._choices is None:
+        if self._choices is None and not control.stopped:
             self._mix(first, cutoff, control)
         while self._choices is not None and not control.stopped:
             lowest = int(self._bounds.argmin())
@@ -301,10 +307,10 @@ def _least_sums(fixed: Floats, free: Floats, counts: Ints, sex_classes: int) -> 
     return np.asarray(sums[inverse])
 
 
-def _listed(blocks: Iterator[Ints]) -> Ints | None:
+def _listed(blocks: Iterator[Ints], in_time: Callable[[], bool]) -> Ints | None:
     listed, count = [], 0
     for block in blocks:
         listed.append(block)
-        if (count := count + block.size) > _MOST_ENTRIES:
+        if (count := count + block.size) > _MOST_ENTRIES or (len(listed) > 1 and not in_time()):
             return None
     return np.asfortranarray(np.concatenate(listed))
