@@ -109,7 +109,7 @@ class SplitBounds:
         return float(self._bounds.min())
 
     def tune_slack(self, cutoff: float, control: _core.Control, seconds: float) -> None:
-        """Fit D to the plan's own split, if the time allows. It serves the others nearly as well."""
+        """Fit D to the plan's own split, if time allows. It serves the others nearly as well."""
         kinship, animals = self._problem.kinship, np.flatnonzero(self._problem.origin >= 0)
         too_slow = _TUNING_SECONDS * len(animals) ** 3 > min(seconds, _LONGEST_TUNING)
         if too_slow or not kinship.largest:
