@@ -32,7 +32,7 @@ class DiagonalAscent:
         inverse = linalg.inv(self._matrix - np.diag(self._shift))
         gradient = self._pull * (slopes + _FLOOR) - inverse.diagonal()
         direction = linalg.cho_solve(linalg.cho_factor(inverse * inverse), gradient)
-        direction *= min(1.0, 3 / max(abs(direction @ gradient), 1.0) ** 0.25)
+        direction *= min(1.0, 3 / max(float(direction @ gradient), 1.0) ** 0.25)
         while linalg.lapack.dpotrf(self._matrix - np.diag(self._shift + _CLEARANCE * direction))[1]:
             if not np.abs(direction := direction / 2).max() > 1e-9:
                 raise np.linalg.LinAlgError
