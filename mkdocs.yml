@@ -20,6 +20,7 @@ nav:
   - Reference:
       - Input files: formats.md
       - Rules and sites: rules.md
+      - Exchanges: exchanges.md
       - Commands: commands.md
       - Reports and saved plans: report.md
       - Python API: api.md
