@@ -130,7 +130,7 @@ SITE = 'format_version = 1\n[[sites]]\nname = "A"\n'
     ("text", "message"),
     [
         ("", "must be: format_version = 1"),
-        ("format_version = 2\nnew = 1", "reads version 1. Upgrade"),
+        ("format_version = 3\nnew = 1", "reads up to version 2. Upgrade"),
         ("format_version = '1'", "a whole number without quotation marks, not '1'"),
         ("format_verison = 1", "Did you mean 'format_version'"),
         ("format_version = 1\n[[rule]]\nmove = 1", "Did you mean 'rules'"),

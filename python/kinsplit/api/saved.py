@@ -17,7 +17,7 @@ from kinsplit.api.evaluate import evaluate
 from kinsplit.api.plan import Plan
 from kinsplit.api.population import Population, population_data, wrap_population
 from kinsplit.errors import InputError, KinsplitWarning
-from kinsplit.model.rules import Site
+from kinsplit.model.rules import Site, in_words, size_ends
 from kinsplit.population.data import PopulationData
 from kinsplit.stored import plan_file, rules_file
 from kinsplit.stored.plan_file import SavedPlan
@@ -38,7 +38,7 @@ def read_rules(
 
     Returns:
         The keywords that every solver and `compare` take: "rules", "weighting" and
-        "source_weight". If the file has sites, they are under "d".
+        "source_weight". If the file has sites or an exchange, that is under "d".
 
     Raises:
         InputError: The file cannot be read, or names an animal or a column that K does not have.
@@ -51,8 +51,8 @@ def read_rules(
         ('3',)
     """
     question = rules_file.read_rules(path, population_data(K))
-    sites = {"d": list(question.sites)} if question.sites else {}
-    return sites | question.options | {"rules": list(question.rules)}
+    d = question.exchange or list(question.sites)
+    return ({"d": d} if d else {}) | question.options | {"rules": list(question.rules)}
 
 
 @with_shared_docs
@@ -120,13 +120,17 @@ def score_saved(
 
 
 def score_groups(population: PopulationData, groups: Groups, question: Question) -> Plan:
+    K = wrap_population(population)
+    if question.exchange is not None:
+        return evaluate(K, groups, sites=question.exchange, **question.options)
     sites: list[Site] = []
     for site in question.sites:
-        size = len(groups.get(site.name, ()))
-        if size and size != site.size:
-            _warn(f"The group for {site.name} has {size:,} animals, and not {site.size:,}.")
-        sites.append(replace(site, size=size or site.size))
-    return evaluate(wrap_population(population), groups, sites=sites or None, **question.options)
+        size, (low, high) = len(groups.get(site.name, ())), size_ends(site.size)
+        if misfit := size and not low <= size <= high:
+            asked = in_words(low, high).removeprefix("exactly ")
+            _warn(f"The group for {site.name} has {size:,} animals, and not {asked}.")
+        sites.append(replace(site, size=size) if misfit else site)
+    return evaluate(K, groups, sites=sites or None, **question.options)
 
 
 def _without_sites(question: Question, emptied: set[str]) -> Question:

@@ -13,7 +13,7 @@ from kinsplit._util.text import count, id_text, listing, printable, suggestion
 from kinsplit._util.validation import number, whole_number
 from kinsplit.errors import InputError
 from kinsplit.model.constraints import LARGEST, CompiledRule, LinearConstraint, head_count
-from kinsplit.model.filters import matching_ids
+from kinsplit.model.filters import Matched, matching_ids
 from kinsplit.model.rules import (
     MaxSourceKinship,
     Rule,
@@ -139,7 +139,9 @@ def exchange_with_ids(exchange: Exchange, population: PopulationData) -> Exchang
                 f"not have.{suggestion(column, columns)} They have {listing(columns, 20)}."
             )
         names = population.animals[column].dropna().map(id_text)
-        by_value = {name: names.index[names == name] for name in sorted(set(names) - {""})}
+        by_value = {name: Matched(names.index[names == name]) for name in sorted(set(names) - {""})}
+        for name, ids in by_value.items():
+            ids.where = {column: name}  # which a mended plan applies afresh
         if len(by_value) < 2:
             raise InputError(
                 f"An exchange needs at least two groups, and the column {column!r} has "

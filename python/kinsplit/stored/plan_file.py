@@ -11,6 +11,7 @@ from typing import Any
 from kinsplit._util.plain_data import plain_data
 from kinsplit._util.text import listing
 from kinsplit.analysis.relatives import NOBODY, closest_relatives
+from kinsplit.analysis.routes import routes_taken
 from kinsplit.analysis.site_notes import site_notes
 from kinsplit.errors import InputError
 from kinsplit.io.input_file import InputFile, PathLike
@@ -53,6 +54,7 @@ class SavedPlan:
     question_as_asked: Mapping[str, Any]  # with the filters that stood for ids
     exclude_as_typed: tuple[str, ...]  # empty unless there is a filter among them
     as_of: str | None
+    is_full_split: bool  # whether its sites took every animal of the source
 
     @property
     def assumptions(self) -> dict[str, Any]:
@@ -107,6 +109,17 @@ def plan_record(plan: Solution) -> dict[str, Any]:
     }
     if (as_asked := question_record(plan.problem, as_asked=True)) != record["question"]:
         record["question_as_asked"] = as_asked
+    if plan.problem.exchange is not None:
+        ids = plan.problem.population.ids
+        record["routes"] = [
+            {
+                "from": plan.problem.sites[route.origin].name,
+                "to": plan.problem.sites[route.destination].name,
+                "ids": [ids[row] for row in route.movers],
+                "cost": route.cost,
+            }
+            for route in routes_taken(plan)
+        ]
     if plan.revision is not None:
         record["revision"] = vars(plan.revision)
     record = {key: plain_data(value) for key, value in record.items()}
@@ -118,7 +131,9 @@ def _misread_as_format_1(record: Mapping[str, Any]) -> bool:
     plan on another question."""
     options = record["input"]["options"]
     return (
-        "unknown_parents" in options
+        record["question"]["format_version"] > 1
+        or record["mk_source"] is None  # a full split
+        or "unknown_parents" in options
         or options.get("marker_weight", 0) != 0
         or ("founders_until" in options and '"known_ancestry"' in json.dumps(record["question"]))
         # A rule's `residents`, and a filter's `not`. Quotes within a text are escaped.
@@ -141,15 +156,22 @@ def _sensitivity_record(plan: Solution) -> dict[str, Any] | None:
 
 def _site_records(plan: Solution) -> dict[str, Any]:
     """What has to be read from K, and so cannot be given once K has been edited."""
-    if plan.problem.kinship.has_changed():
+    problem = plan.problem
+    if problem.kinship.has_changed():
         return {"closest_relatives": None, "notes": [CHANGED]}
-    ids, found = plan.problem.population.ids, closest_relatives(plan)
+    ids, found = problem.population.ids, closest_relatives(plan)
     entries = zip(found.movers, found.closest, found.kinship, found.is_resident, strict=True)
     closest = {
         ids[row]: {"id": None if other == NOBODY else ids[other], "kinship": k, "resident": there}
         for row, other, k, there in entries
     }
-    return {"closest_relatives": closest, "notes": site_notes(plan)}
+    records: dict[str, Any] = {"closest_relatives": closest, "notes": site_notes(plan)}
+    if problem.exchange is not None:
+        records["before"] = {
+            name: {"size": len(group.base), "mean_kinship": problem.mean_kinship(group.base)}
+            for name, group in zip(plan.sites, problem.groups, strict=False)
+        }
+    return records
 
 
 def _input_record(population: PopulationData) -> dict[str, Any]:
@@ -201,7 +223,9 @@ def _parse(data: bytes) -> dict[str, Any]:
 def _saved_plan(record: dict[str, Any]) -> SavedPlan:
     sites = _entry(record, "sites", dict)
     groups = {name: _ids(_entry(sites, name, dict), "ids") for name in sites}
-    if not groups or not all(groups.values()):
+    question = _entry(record, "question", dict)
+    is_exchange = "exchange" in question  # in which a group may receive nobody
+    if not groups or not (is_exchange or all(groups.values())):
         raise _damage("it has a site with no animals, or no site")
     moving = [name for group in groups.values() for name in group]
     if len(set(moving)) < len(moving):
@@ -216,7 +240,7 @@ def _saved_plan(record: dict[str, Any]) -> SavedPlan:
             _entry(options, key, kind)
     return SavedPlan(
         groups,
-        question=_entry(record, "question", dict),
+        question=question,
         objective=_entry(record, "objective", float),
         exclude=_ids(options, "exclude") if "exclude" in options else (),
         options=options,
@@ -226,6 +250,7 @@ def _saved_plan(record: dict[str, Any]) -> SavedPlan:
         ),
         exclude_as_typed=_ids(options, "exclude_as_typed") if "exclude_as_typed" in options else (),
         as_of=None if origin.get("as_of") is None else _entry(origin, "as_of", str),
+        is_full_split=not is_exchange and record.get("mk_source", 0) is None,
     )
 
 

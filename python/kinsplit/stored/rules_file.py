@@ -1,4 +1,4 @@
-"""The rules file: sites, rules and weights in TOML. A saved plan holds the same data as JSON."""
+"""The rules file: sites or groups, rules and weights in TOML. A saved plan holds it as JSON."""
 
 import re
 import tomllib
@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from kinsplit.io.options import Options
 from kinsplit.io.reading import Reading
 from kinsplit.io.tables.decoding import decode
 from kinsplit.model.absentees import why_none_match
+from kinsplit.model.exchange import NO_SOURCE, Exchange, Group, exchange_with_ids, route_costs
 from kinsplit.model.filters import Matched, matching_ids, negates, select
 from kinsplit.model.rules import (
     Count,
@@ -27,6 +29,7 @@ from kinsplit.model.rules import (
     Rule,
     Scope,
     Site,
+    Size,
     Total,
     compile_rule,
     id_tuple,
@@ -37,6 +40,10 @@ from kinsplit.population.selection import NOT, Filter
 from kinsplit.stored.rules_record import BY_NAME, CAPS, FORMAT_VERSION, LIMITS, RANGE_ENDS
 
 _TOP_KEYS = ("format_version", "weighting", "source_weight", "rules", "sites")
+_EXCHANGE_TABLES = ("exchange", "groups", "routes")
+_EXCHANGE_KEYS = ("max_moves", "size_change", "budget", "by")
+_GROUP_KEYS = ("name", "members", "size", "weight", "rules")
+_ROUTE_KEYS = ("from", "to", "cost", "both_ways")
 _SITE_KEYS = ("name", "size", "residents", "weight", "rules")
 _KINDS = ("count", "total", "only", *BY_NAME, *CAPS)
 _EXTRAS = {
@@ -49,12 +56,16 @@ _EXTRAS = {
 
 @dataclass(frozen=True)
 class Question:
-    """All that a solver is asked, but for the population. Without sites, d is still to be given."""
+    """All that a solver is asked, but for the population.
+
+    Without sites or an exchange, d is still to be given.
+    """
 
     sites: tuple[Site, ...] = ()
     rules: tuple[Rule, ...] = ()
     weighting: str = "equal"
     source_weight: float = 1.0
+    exchange: Exchange | None = None  # with a list of groups, in place of the sites
 
     @property
     def options(self) -> dict[str, Any]:
@@ -126,6 +137,7 @@ class _Reader:
     population: PopulationData
     gone: list[str] | None
     planning: bool
+    version: int = FORMAT_VERSION
 
     def question(self, record: object) -> Question:
         if not isinstance(record, Mapping):
@@ -134,27 +146,92 @@ class _Reader:
         version = record.get("format_version")
         if type(version) is int and version > FORMAT_VERSION:
             raise InputError(
-                f"format_version is {version}, but this kinsplit reads version {FORMAT_VERSION}. "
-                "Upgrade kinsplit."
+                f"format_version is {version}, but this kinsplit reads up to version "
+                f"{FORMAT_VERSION}. Upgrade kinsplit."
             )
-        _check_keys(record, _TOP_KEYS)
+        _check_keys(record, (*_TOP_KEYS, *_EXCHANGE_TABLES))
         if version is not None and type(version) is not int:
             raise InputError(
                 f"format_version must be a whole number without quotation marks, not {version!r}."
             )
+        is_exchange = any(key in record for key in _EXCHANGE_TABLES)
         if version is None or version < 1:
-            raise InputError(f"the first line must be: format_version = {FORMAT_VERSION}")
+            raise InputError(f"the first line must be: format_version = {2 if is_exchange else 1}")
+        self.version = version
         weighting = record.get("weighting", "equal")
         if weighting not in ("equal", "sex"):
             raise InputError(f'weighting must be "equal" or "sex", not {weighting!r}.')
         source_weight = number(record.get("source_weight", 1.0), "source_weight", 0)
         rules = self._rules(record, "rules")
+        if is_exchange:
+            if source_weight != 1:
+                raise InputError(NO_SOURCE.format("source_weight"))
+            return Question((), rules, weighting, exchange=self._exchange(record))
         sites = []
         for position, table in enumerate(_tables(record, "sites", "sites"), 1):
-            name = table.get("name")
-            with _within(f"site {name!r}" if isinstance(name, str) else f"site {position}"):
+            with _within(_place("site", table, position)):
                 sites.append(self._site(table))
         return Question(tuple(sites), rules, weighting, source_weight)
+
+    def _exchange(self, record: Mapping[str, Any]) -> Exchange:
+        self._require_version_2("an exchange")
+        if record.get("sites"):
+            raise InputError("a file has [[sites]] for a transfer or an [exchange], but not both.")
+        limits = record.get("exchange")
+        if not isinstance(limits, Mapping):
+            raise InputError(
+                "an exchange needs a line [exchange], in single brackets, with max_moves below it."
+            )
+        with _within("[exchange]"):
+            _check_keys(limits, _EXCHANGE_KEYS)
+            if "max_moves" not in limits:
+                raise InputError("it needs max_moves, the most animals that may move.")
+            if not isinstance(column := limits.get("by"), str | None):
+                raise InputError(f'by takes a column, as in by = "location", not {column!r}.')
+        groups = []
+        for position, table in enumerate(_tables(record, "groups", "groups"), 1):
+            with _within(_place("group", table, position)):
+                groups.append(self._group(table, column))
+        if not groups and column is None:
+            raise InputError('an exchange needs [[groups]], or a column, as in by = "location".')
+        exchange = Exchange(
+            groups or str(column),
+            limits["max_moves"],
+            limits.get("size_change", 0),
+            _routes(record) if "routes" in record else None,
+            limits.get("budget"),
+        )
+        exchange = exchange_with_ids(exchange, self.population)
+        route_costs(exchange)  # for the error to name the file, if a route names no group
+        return exchange
+
+    def _group(self, table: Mapping[str, Any], column: str | None) -> Group:
+        _check_keys(table, _GROUP_KEYS)
+        if not isinstance(name := table.get("name"), str):
+            raise InputError("a group needs a name, in quotes.")
+        if "members" not in table and column is None:
+            raise InputError('a group needs members, unless [exchange] has by = "location".')
+        members = self._animals(table.get("members", {column: name}), "members")
+        if isinstance(members, Matched) and not members:
+            why = why_none_match(self.population, members.where)
+            raise InputError(
+                f"no animal matches its members.{why or ' For a new group, write members = [].'}"
+            )
+        size = self._size(table["size"]) if "size" in table else None
+        rules = self._rules(table, "groups.rules")
+        return Group(name, members, size, table.get("weight", 1.0), rules)
+
+    def _size(self, value: Any) -> Size:
+        if not isinstance(value, Mapping | list):
+            return value  # type: ignore[no-any-return]
+        if isinstance(value, list) or set(value) != set(RANGE_ENDS):
+            raise InputError("a range of sizes has both ends, as in size = { from = 4, to = 8 }.")
+        self._require_version_2("a range of sizes")
+        return value["from"], value["to"]
+
+    def _require_version_2(self, what: str) -> None:
+        if self.version < 2:
+            raise InputError(f"for {what}, the first line must be: format_version = 2")
 
     def _site(self, table: Mapping[str, Any]) -> Site:
         _check_keys(table, _SITE_KEYS)
@@ -164,8 +241,8 @@ class _Reader:
         if isinstance(residents, Matched) and not residents:
             raise InputError(no_residents(self.population, residents.where))
         rules = self._rules(table, "sites.rules")
-        weight = table.get("weight", 1.0)
-        return Site(table["name"], table["size"], residents=residents, rules=rules, weight=weight)
+        size, weight = self._size(table["size"]), table.get("weight", 1.0)
+        return Site(table["name"], size, residents=residents, rules=rules, weight=weight)
 
     def _rules(self, parent: Mapping[str, Any], header: str) -> tuple[Rule, ...]:
         rules = []
@@ -252,7 +329,7 @@ class _Reader:
             return self._ids(value, key)
         where = self._filter(value, key)
         ids = matching_ids(self.population, where, key)
-        if not ids and key != "residents":
+        if not ids and key not in ("residents", "members"):
             _warn(
                 f"{key} has no effect, since there are no {select(self.population, where).words}."
                 + why_none_match(self.population, where)
@@ -284,6 +361,41 @@ class _Reader:
             rows = self.population.rows(self._ids(name, "total"), "total")
             values[rows] = number(amount, f"the amount for {name!r}")
         return values
+
+
+def _routes(record: Mapping[str, Any]) -> dict[tuple[str, str], float]:
+    costs: dict[tuple[str, str], float] = {}
+    for position, table in enumerate(_tables(record, "routes", "routes"), 1):
+        with _within(f"route {position}"):
+            _check_keys(table, _ROUTE_KEYS)
+            origins, destinations = (_group_names(table, end) for end in ("from", "to"))
+            if not isinstance(both_ways := table.get("both_ways", False), bool):
+                raise InputError(f"both_ways must be true or false, not {both_ways!r}.")
+            pairs = [(a, b) for a, b in product(origins, destinations) if a != b]
+            if not pairs:
+                raise InputError("a route must join two different groups.")
+            cost = number(table.get("cost", 0), "cost", 0)
+            for a, b in pairs + [pair[::-1] for pair in pairs if both_ways]:
+                if costs.setdefault((a, b), cost) != cost:
+                    raise InputError(f"an earlier route from {a!r} to {b!r} has another cost.")
+            # A cost that was forgotten would make the route free.
+            if "cost" not in table and "budget" in record["exchange"]:
+                raise InputError("under a budget, every route needs a cost. It may be 0.")
+    return costs
+
+
+def _group_names(route: Mapping[str, Any], end: str) -> list[str]:
+    names = route.get(end)
+    names = names if isinstance(names, list) else [names]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f'{end} takes the name of a group or several, as in {end} = ["A", "B"].')
+    return names
+
+
+def _place(kind: str, table: Mapping[str, Any], position: int) -> str:
+    return (
+        f"{kind} {name!r}" if isinstance(name := table.get("name"), str) else f"{kind} {position}"
+    )
 
 
 def _condition(column: str, value: object) -> object:
@@ -324,10 +436,16 @@ def _check_keys(table: Mapping[str, Any], known: Sequence[str]) -> None:
             continue
         if key in _TOP_KEYS[:3]:
             advice = " It belongs at the top of the file, above the first line in [[brackets]]."
+        elif key in _EXCHANGE_KEYS:
+            advice = " It belongs directly below the line [exchange]."
+        elif key == "members" or (key == "residents" and known == _GROUP_KEYS):
+            advice = " A group of an exchange has members, and a site has residents."
         elif key in _SITE_KEYS[:4]:
             advice = " It belongs to a site: below a line [[sites]], and above that site's rules."
         elif key in _KINDS:
             advice = " A rule starts with a line [[rules]], or [[sites.rules]] for one site."
+            if known == _GROUP_KEYS:
+                advice = " A rule for one group starts with a line [[groups.rules]]."
         else:
             advice = f"{suggestion(key, known)} The keys here are {listing(known, 20)}."
         raise InputError(f"unknown key {key!r}.{advice}")

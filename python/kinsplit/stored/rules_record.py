@@ -1,4 +1,4 @@
-"""A problem's sites, rules and weights as the plain data of a rules file."""
+"""A problem's sites or groups, rules and weights as the plain data of a rules file."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -8,6 +8,7 @@ import numpy as np
 
 from kinsplit._util.plain_data import plain_data
 from kinsplit._util.text import id_text
+from kinsplit.model.exchange import groups_of
 from kinsplit.model.filters import Matched, amounts, negates, select
 from kinsplit.model.problem import Problem
 from kinsplit.model.rules import (
@@ -18,6 +19,7 @@ from kinsplit.model.rules import (
     Move,
     Only,
     Rule,
+    Size,
     Stay,
     Together,
     Total,
@@ -25,7 +27,7 @@ from kinsplit.model.rules import (
 from kinsplit.population.data import PopulationData
 from kinsplit.population.selection import NOT, Filter
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest, which only exchanges and ranges of sizes need
 BY_NAME: dict[str, type[Move | Stay | Together | Apart]] = {
     "move": Move,
     "stay": Stay,
@@ -52,22 +54,57 @@ def question_record(problem: Problem, *, as_asked: bool = False) -> dict[str, An
             return _filter(ids.where, population)
         return list(ids)
 
-    return {
-        "format_version": FORMAT_VERSION,
+    def rules(given: Iterable[Rule]) -> list[dict[str, Any]]:
+        return [_rule(rule, population, animals) for rule in given]
+
+    if (exchange := problem.exchange) is None:
+        ranged = any(isinstance(site.size, tuple) for site in problem.sites)
+        return {
+            "format_version": 2 if ranged else 1,
+            "weighting": problem.weighting,
+            "source_weight": problem.source_weight,
+            "rules": rules(problem.rules),
+            "sites": [
+                {
+                    "name": site.name,
+                    "size": _size(site.size),
+                    "residents": animals(site.residents),
+                    "weight": site.weight,
+                    "rules": rules(site.rules),
+                }
+                for site in problem.sites
+            ],
+        }
+    record = {
+        "format_version": 2,
         "weighting": problem.weighting,
-        "source_weight": problem.source_weight,
-        "rules": [_rule(rule, population, animals) for rule in problem.rules],
-        "sites": [
+        "rules": rules(problem.rules),
+        "exchange": {
+            "max_moves": exchange.max_moves,
+            "size_change": exchange.size_change,
+            **({} if exchange.budget is None else {"budget": exchange.budget}),
+        },
+        "groups": [
             {
-                "name": site.name,
-                "size": site.size,
-                "residents": animals(site.residents),
-                "weight": site.weight,
-                "rules": [_rule(rule, population, animals) for rule in site.rules],
+                "name": group.name,
+                "members": animals(group.members),
+                **({} if group.size is None else {"size": _size(group.size)}),
+                "weight": group.weight,
+                "rules": rules(group.rules),
             }
-            for site in problem.sites
+            for group in groups_of(exchange)
         ],
     }
+    if exchange.routes is not None:
+        record["routes"] = [
+            {"from": origin, "to": destination, "cost": cost}
+            for (origin, destination), cost in exchange.routes.items()
+        ]
+    return record
+
+
+def _size(size: Size) -> object:
+    return dict(zip(RANGE_ENDS, size, strict=True)) if isinstance(size, tuple) else size
 
 
 def _rule(
