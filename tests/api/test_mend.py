@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import kinsplit as ks
+from exchange_oracle import KINDS, draw_case
 from kinsplit.api.mend import mend
 from kinsplit.api.plan import solution_of
 from kinsplit.api.population import population_data
@@ -63,3 +64,24 @@ def test_either_site_may_give_up_its_move(inbred, kept):
     problem = Problem(population_data(K), sites, [ks.Count({"id": [0, 1]}, at_most=1)])
     plan = mend("exact", problem, EarlierPlan("old.json", {"A": ["0"], "B": ["1"]}, {}))
     assert (solution_of(plan).revision.kept, plan.status) == ((kept,), "optimal")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", range(12))
+def test_free_sizes_and_exchanges_agree_with_enumeration(seed, kind):
+    case = draw_case(seed, kind)
+    candidates = list(case.candidates())
+    before = candidates[np.random.default_rng(seed).integers(len(candidates))]
+    moves = [(row, end) for row, end in enumerate(before) if end != case.origin[row]]
+    groups = {name: list(map(str, rows)) for name, rows in case.movers(before).items()}
+    problem = Problem(population_data(case.population), case.d, **case.options)
+    if not case.plans:
+        with pytest.raises(ks.InfeasibleError):
+            mend("exact", problem, EarlierPlan("old", groups, {}))
+        return
+    plan = mend("exact", problem, EarlierPlan("old", groups, {}))
+    kept = {ends: sum(ends[row] == end for row, end in moves) for ends in case.plans}
+    most = max(kept.values())
+    best = min(value for ends, value in case.plans.items() if kept[ends] == most)
+    assert kept[case.ends(plan)] == len(solution_of(plan).revision.kept) == most
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(best, abs=1e-9))

@@ -1,30 +1,67 @@
 """How many of an earlier plan's moves can be kept under a problem's rules."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from kinsplit._util.arrays import Ints
 from kinsplit._util.run_control import Deadline, RunControl
-from kinsplit.model.constraints import CompiledRule, head_count
+from kinsplit.model.constraints import CompiledRule, LinearConstraint, head_count
 from kinsplit.model.problem import Problem
 from kinsplit.solvers.feasibility.decision import decide
 from kinsplit.solvers.feasibility.first_plan import find_feasible
 
 Quota = tuple[int, ...]  # by site, how many of its earlier moves a plan keeps
+_Result = TypeVar("_Result")
 
 
 def best_quotas(problem: Problem, earlier: Sequence[Ints], run_control: RunControl) -> list[Quota]:
     """Every quota with the largest sum that a plan can meet. `earlier` has each site's movers.
 
-    No constraint can count different animals at different sites, hence a number for each site.
-    Raises InfeasibleError if there is no plan at all, and TimeoutError.
+    The solvers of fixed transfers take no constraint that counts different animals at different
+    sites, hence a number for each site. Raises InfeasibleError if there is no plan at all, and
+    TimeoutError.
     """
+    return _supervised(problem, run_control, lambda end: _best_quotas(problem, earlier, end))
+
+
+def most_kept(problem: Problem, earlier: Sequence[Ints], run_control: RunControl) -> int:
+    """The most of the earlier moves that a plan can keep, where the transfer is not a fixed one."""
+
+    def search(deadline: Deadline) -> int:
+        def can_keep(least: int) -> bool:
+            rules = [*problem.compiled_rules, keeping(earlier, least)]
+            return decide(problem.under(rules), deadline) is not None
+
+        return _largest(can_keep, min(sum(map(len, earlier)), problem.d))
+
+    return _supervised(problem, run_control, search)
+
+
+def keeping(earlier: Sequence[Ints], least: int) -> CompiledRule:
+    """The rule that so many of the earlier movers go to the same sites again."""
+    sites, animals = tuple(range(len(earlier))), np.concatenate(earlier)
+    places = np.repeat(sites, list(map(len, earlier)))
+    kept = LinearConstraint(animals, np.ones(len(animals)), sites, low=least, places=places)
+    return CompiledRule(f"{least:,} of the earlier moves are kept", sites, (kept,))
+
+
+def _largest(is_possible: Callable[[int], bool], high: int) -> int:
+    """By bisection, given that 0 is possible. `high` is tried first, since it usually is."""
+    low, middle = 0, high
+    while low < high:
+        low, high = (middle, high) if is_possible(middle) else (low, middle - 1)
+        middle = (low + high + 1) // 2
+    return low
+
+
+def _supervised(
+    problem: Problem, run_control: RunControl, work: Callable[[Deadline], _Result]
+) -> _Result:
     find_feasible(problem, run_control)
     try:
-        return run_control.supervise(
-            lambda deadline: _best_quotas(problem, earlier, deadline), "Keeping the earlier moves"
-        )
+        return run_control.supervise(work, "Keeping the earlier moves")
     except TimeoutError:
         if run_control.interrupted:
             raise KeyboardInterrupt from None
@@ -47,12 +84,8 @@ def _best_quotas(problem: Problem, earlier: Sequence[Ints], deadline: Deadline) 
         )
 
     def most_alone(site: int, high: int) -> int:
-        low = 0
-        while low < high:
-            middle = (low + high + 1) // 2
-            quota = tuple(middle * (other == site) for other in range(len(earlier)))
-            low, high = (middle, high) if can_meet(quota) else (low, middle - 1)
-        return low
+        sites = range(len(earlier))
+        return _largest(lambda n: can_meet(tuple(n * (other == site) for other in sites)), high)
 
     allowed = problem.allowed()
     most = tuple(
