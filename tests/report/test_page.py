@@ -143,3 +143,42 @@ def test_the_page_stays_small_when_thousands_move(tmp_path):
     ks.evaluate(population, population.ids[::2]).save(tmp_path / "plan.html")
     assert (tmp_path / "plan.html").stat().st_size < 500_000
     assert "the first 500 of 2,000" in (tmp_path / "plan.html").read_text("utf-8")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("groups", [5, 40])
+def test_an_exchange_with_awkward_names(show, groups):
+    long = "Zoological Garden and Aquarium of the {} Coast, Department of Birds of Prey"
+    names = ["<b>Park</b> & Co", "W" * 45, long.format("North"), long.format("South"), "MOMBASA"]
+    names += [f"Zoo {number}" for number in range(groups - len(names))]
+    K = np.kron(np.eye(groups), [[0.5, 0.25], [0.25, 0.5]])
+    pairs = [ks.Group(name, [2 * at, 2 * at + 1]) for at, name in enumerate(names)]
+    circle = {name: [2 * ((at - 1) % groups)] for at, name in enumerate(names)}
+    page = show(ks.evaluate(K, circle, sites=ks.Exchange(pairs, groups)))
+
+    assert "from 62.50% to 75.00%" in page.inner_text("#outcome")
+    assert rows(page, "routes")[names[0]] == [names[1], "0", "1"]
+    assert rows(page, "group-changes")[names[2]] == [
+        "2",
+        "1",
+        "1",
+        "2",
+        "62.50%",
+        "75.00%",
+        "+12.50",
+    ]
+    own = " ".join(page.inner_text("#by-group article:nth-child(2)").split())
+    assert own == f"{names[1]} Sends 2 to {names[2]} Receives 0 from {names[0]}"
+    assert page.locator("#route-picture :is(.band, .route)").count() == groups
+    picture = page.locator("#route-picture")
+    drawn = "svg => [...svg.querySelectorAll('text')].map(text => text.lastChild.data).join()"
+    assert all(word in picture.evaluate(drawn) for word in ("North", "South", names[0]))
+    cut_off = """svg => [...svg.querySelectorAll('text')].filter(text => {
+        const [a, b] = [text, svg].map(part => part.getBoundingClientRect());
+        return a.left < b.left - 1 || a.right > b.right + 1 || a.top < b.top - 1;
+    }).map(text => text.textContent)"""
+    assert picture.evaluate(cut_off) == []
+    for width, media in ((PHONE, "screen"), (DESKTOP, "screen"), (PAPER, "print")):
+        page.set_viewport_size({"width": width, "height": 800})
+        page.emulate_media(media=media)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width

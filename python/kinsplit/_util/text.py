@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
@@ -21,6 +22,14 @@ def id_text(value: object) -> str:
 def printable(text: str) -> str:
     """The text with whatever could steer a terminal spelt out."""
     return _UNPRINTABLE.sub(lambda match: ascii(match.group())[1:-1], text)
+
+
+def text_width(text: str) -> int:
+    """In columns of a terminal, where an accent takes none and a Chinese character two."""
+    if text.isascii():
+        return len(text)
+    marks = (mark for mark in text if not unicodedata.combining(mark))
+    return sum(2 if unicodedata.east_asian_width(mark) in "WF" else 1 for mark in marks)
 
 
 def listing(items: Iterable[object], most: int = 8, last: str = "and") -> str:

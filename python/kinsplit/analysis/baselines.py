@@ -27,7 +27,19 @@ _SEED = 0
 
 def baselines(plan: Solution) -> list[Baseline]:
     rivals = [] if plan.method == "metamk" else [metamk_baseline(plan)]
+    if (before := unmoved(problem := plan.problem)) is not None:
+        note = '"No moves" leaves the groups as they are.'
+        rivals.insert(0, Baseline("No moves", note, before, problem.keeps_rules(problem.no_moves)))
+        if not plan.ids:  # nor would any random plan on its routes
+            return rivals
     return [*rivals, random_baseline(plan)]
+
+
+def unmoved(problem: Problem) -> Floats | None:
+    """The groups' mean kinships before an exchange. None in a transfer, or if a group is new."""
+    if problem.exchange is None or not all(site.residents for site in problem.sites):
+        return None
+    return problem.mean_kinships(problem.no_moves)
 
 
 def metamk_baseline(plan: Solution) -> Baseline:
@@ -97,17 +109,19 @@ def random_baseline(plan: Solution) -> Baseline:
 
     fair = len(kept) >= min(_FEWEST_GROUPS, len(first))
     groups = kept if fair else first
-    note = f"Random is the mean of {len(groups)} groups drawn by lot"
-    if not problem.is_fixed_transfer:
-        note += " on this plan's routes"
+    noun = "groups" if problem.is_fixed_transfer else "plans"
+    note = f"Random is the mean of {len(groups)} {noun} drawn by lot"
     if problem.compiled_rules:
         note += " from the animals that may move, with as many of each sex as this plan"
-        note += ", that keep every rule" * fair
+    if not problem.is_fixed_transfer:
+        route = "to each site" if problem.exchange is None else "on each route"
+        note += f" {route}" if problem.compiled_rules else f", with as many as this plan {route}"
+    note += ", that keep every rule" * (fair and bool(problem.compiled_rules))
     better = sum(problem.objective(mk) < plan.objective - problem.tolerance for mk in groups)
     note += f". {better or 'None'} of them {'beat' if better > 1 else 'beats'} this plan."
     if not fair:
         note += (
-            " Few such groups keep the rules, so this is not like for like. They break "
+            f" Few such {noun} keep the rules, so this is not like for like. They break "
             f"{_some([text for text, _ in broken.most_common()])}."
         )
     return Baseline("Random", note, np.mean(groups, axis=0), fair)

@@ -20,12 +20,14 @@ class Baseline:
 
 @dataclass(frozen=True, eq=False)
 class Founders:
-    """The groups are the whole population, then the source and each site after the move."""
+    """The groups are all together, then the source if any stay, and each site after the move."""
 
     names: list[str]  # the best represented in the whole population first
     shares: Floats  # by founder and group
     unrecorded: Floats  # by group, the share from the missing parents of animals that have one
     taken: list[str]  # founders whose genes the source had, and has no longer
+    gained: list[list[str]]  # by group of an exchange: founders whose genes are new to it
+    lost: list[list[str]]  # and those whose genes it has no longer
 
     @property
     def counts(self) -> list[int]:

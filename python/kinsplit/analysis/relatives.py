@@ -33,7 +33,7 @@ def closest_relatives(
     movers = movers_by_site(plan)[:most]
     closest, kinship = np.full(len(movers), NOBODY), np.full(len(movers), np.nan)
     for site in range(len(problem.sites)):
-        others = problem.groups[site].base
+        others = problem.remaining(site, destination)
         if not residents_only:
             others = np.concatenate([others, np.flatnonzero(destination == site)])
         places = np.flatnonzero(destination[movers] == site) if len(others) else movers[:0]

@@ -68,5 +68,7 @@ def _shortfall(plan: Solution) -> _Shortfall:
         return _Shortfall()
     random = random_baseline(plan).mean_kinships
     gain = 0.0 if random is None else problem.objective(random) - best.objective
-    swaps = np.count_nonzero(best.destination[plan.indices] != plan.destination[plan.indices])
+    # Where the number of moves is free, the better plan may differ only by making more of them.
+    differs = best.destination != plan.destination
+    swaps = max(np.count_nonzero(differs[one.indices]) for one in (plan, best))
     return _Shortfall(loss, loss / max(gain, loss), int(swaps))

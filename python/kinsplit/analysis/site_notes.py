@@ -9,6 +9,8 @@ from kinsplit._util.text import count, listing, printable
 from kinsplit.analysis.relatives import closest_relatives
 from kinsplit.model.absentees import left_out_matching, left_out_words, old_file_advice, uses_column
 from kinsplit.model.breaches import beside
+from kinsplit.model.constraints import NO_GROUP
+from kinsplit.model.exchange import groups_of
 from kinsplit.model.filters import Matched
 from kinsplit.model.problem import DEFAULT_SITE, Problem
 from kinsplit.model.solution import Solution
@@ -26,6 +28,7 @@ def question_notes(problem: Problem) -> list[str]:
     """Those of the notes that hold whichever animals move."""
     sites = [_Site(problem, position) for position in range(len(problem.sites))]
     notes = [note for site in sites for note in site.notes()]
+    notes += _groups_named_alike(problem)
     if locations_are_later(problem) and (
         _asks_about(problem, "location") or any(site.places for site in sites)
     ):
@@ -33,6 +36,21 @@ def question_notes(problem: Problem) -> list[str]:
     if _asks_about(problem, "age"):
         notes.append(old_file_advice(problem.population))
     return list(filter(None, notes))
+
+
+def _groups_named_alike(problem: Problem) -> list[str]:
+    """A column's every value is a group, so a slip in it makes a group of its own."""
+    names = [
+        site.name
+        for site in problem.sites
+        if problem.exchange is not None and isinstance(site.residents, Matched)
+    ]
+    return [
+        f"{printable(name)} and {printable(other)} are planned as two groups. If that is one place "
+        "under two spellings, correct the file."
+        for at, name in enumerate(names)
+        for other in spelt_like(name, names[at + 1 :])
+    ]
 
 
 def locations_are_later(problem: Problem) -> bool:
@@ -54,7 +72,8 @@ def _later_locations(problem: Problem) -> str:
 
 
 def _asks_about(problem: Problem, column: str) -> bool:
-    rules = [*problem.rules, *(rule for site in problem.sites for rule in site.rules)]
+    places = problem.sites if problem.exchange is None else groups_of(problem.exchange)
+    rules = [*problem.rules, *(rule for place in places for rule in place.rules)]
     named = [getattr(rule, "ids", ()) for rule in rules] + [s.residents for s in problem.sites]
     filters = [ids.where for ids in named if isinstance(ids, Matched)]
     typed = problem.population.origin.options.get("exclude_as_typed", ())
@@ -70,20 +89,26 @@ class _Site:
         site, residents = problem.sites[position], problem.groups[position].base
         self._name, self._residents = site.name, len(residents)
         self._where = site.residents.where if isinstance(site.residents, Matched) else None
-        self._in_source: dict[str, list[str]] = {}  # ids by location
+        self._is_group = problem.exchange is not None
+        self._noun = "member" if self._is_group else "resident"
+        self._in_source: dict[str, list[str]] = {}  # ids by location; in an exchange, of no group
         self.places: list[str] = []  # the locations that the site stands for
         if not population.has_column("location") or (
             site.name == DEFAULT_SITE and not len(residents)
         ):
             return
         located = locations(population.animals).to_numpy()
-        for row in problem.source.base:
+        outside = np.flatnonzero(problem.origin == NO_GROUP)
+        for row in outside if self._is_group else problem.source.base:
             self._in_source.setdefault(located[row], []).append(population.ids[row])
         self._in_source.pop("", None)
         # Residents that are listed by id still show which place is meant.
         held = sorted(set(located[residents]) - {""})
         named = spelt_like(site.name, held)
-        self.places = [place for place in held if place in named or place not in self._in_source]
+        shared = set(self._in_source)
+        if self._is_group:
+            shared |= set(located[problem.origin != position])
+        self.places = [place for place in held if place in named or place not in shared]
 
     def notes(self) -> Iterator[str]:
         if self._residents:
@@ -97,10 +122,10 @@ class _Site:
         if not (marks := left_out_matching(self._population, where)).any():
             return ""
         return (
-            f"{printable(self._name)} counts {count(self._residents, 'resident')}, but "
+            f"{printable(self._name)} counts {count(self._residents, self._noun)}, but "
             f"{count(int(marks.sum()), 'more that matches', 'more that match')} "
             + left_out_words(self._population, marks)
-            + " The residents are listed by id, so add them to the list too."
+            + f" The {self._noun}s are listed by id, so add them to the list too."
             * (self._where is None)
         )
 
@@ -111,8 +136,9 @@ class _Site:
             ids = self._in_source[place]
             yield (
                 f"{count(len(ids), 'animal')} at {printable(place)} ({listing(ids, 4)}) "
-                f"{'counts' if len(ids) == 1 else 'count'} in the source, and not among the "
-                f"residents of {printable(self._name)}."
+                f"{'counts' if len(ids) == 1 else 'count'} in "
+                f"{'no group' if self._is_group else 'the source'}, and not among the "
+                f"{self._noun}s of {printable(self._name)}."
                 + " If that is one place under two spellings, correct the file."
                 * (place not in self.places)
             )
@@ -121,8 +147,11 @@ class _Site:
         background = self._population.origin.background
         outside = set() if background is None else set(locations(background.left_out)) - {""}
         for place in spelt_like(self._name, sorted({*self._in_source, *outside})):
-            text = f"{printable(self._name)} is planned as a site with no residents, but "
-            if ids := self._in_source.get(place):
+            kind = "a group with no members" if self._is_group else "a site with no residents"
+            text = f"{printable(self._name)} is planned as {kind}, but "
+            if (ids := self._in_source.get(place)) and self._is_group:
+                yield f"{text}the population has {count(len(ids), 'animal')} at {printable(place)}."
+            elif ids:
                 yield (
                     f"{text}the source has {count(len(ids), 'animal')} at {printable(place)}. If "
                     f"they live at the site, give it residents = {{ location = {_toml(place)} }} "
@@ -145,7 +174,7 @@ def _relatives_past_the_cap(plan: Solution) -> list[str]:
     problem, ids = plan.problem, plan.problem.population.ids
     caps, covered = np.full((2, len(problem.sites)), math.inf)
     for rule in problem.compiled_rules:
-        least = covered if rule.residents else caps
+        least = covered if rule.residents or rule.members else caps
         least[list(rule.sites)] = np.minimum(least[list(rule.sites)], rule.pair_cap)
     # A looser cap of the residents' own shows that the user has thought of them.
     caps[np.isfinite(covered)] = math.inf

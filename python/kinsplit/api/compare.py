@@ -129,8 +129,9 @@ def plot_comparison(
 
     Args:
         table: The table.
-        kind: One or several of these. By default, those of the first three that suit the table.
+        kind: One or several of these. By default, those of the first four that suit the table.
             "sizes" is each group's gene diversity against the number moved.
+            "moves" is what each group of an exchange gains, against the limit on moves.
             "weights" is each site's gene diversity against the source's, as its weight changes.
             "methods" is each run's distance from the best plan against its time.
             "progress" is each run's objective and bound against time.

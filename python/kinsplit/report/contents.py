@@ -11,7 +11,8 @@ from kinsplit.analysis.findings import Baseline, Findings, Founders
 from kinsplit.analysis.relatives import closest_relatives
 from kinsplit.model.solution import Solution
 from kinsplit.report import wording
-from kinsplit.report.figures import GroupFigures, has_gene_diversity, plan_groups
+from kinsplit.report.exchange import GroupMoves, group_moves
+from kinsplit.report.figures import GroupFigures, has_gene_diversity, is_full_split, plan_groups
 from kinsplit.report.grids import KINSHIP, PERCENT, Grid, column, grid
 
 
@@ -23,6 +24,11 @@ class Contents:
     @cached_property
     def groups(self) -> list[GroupFigures]:
         return plan_groups(self.plan)
+
+    @cached_property
+    def by_group(self) -> list[GroupMoves]:
+        """Empty, but in an exchange."""
+        return group_moves(self.plan, self.groups)
 
     @property
     def founders(self) -> Founders | None:
@@ -48,7 +54,7 @@ class Contents:
     @cached_property
     def closest_resident(self) -> str:
         """A sentence on the closest of the pairs that the heat map does not show."""
-        if not any(site.residents for site in self.plan.sites.values()):
+        if not self.plan.ids or not any(site.residents for site in self.plan.sites.values()):
             return ""
         relatives = closest_relatives(self.plan, residents_only=True)
         if not relatives.is_resident.any():
@@ -71,6 +77,8 @@ class Contents:
         if has_gene_diversity(plan):
             measure, notation, source, sites = "gene diversity", PERCENT, 1 - source, 1 - sites
         where = "Transfer" if len(plan.sites) == 1 else "Sites' average"
+        if np.isnan(plan.mk_source):
+            where = "Groups' average"
         names = [rival.name + " (breaks rules)" * (not rival.keeps_rules) for rival in rivals]
         return grid(
             column("Choice", ["This plan", *names]),
@@ -93,6 +101,8 @@ class Contents:
     @property
     def irreplaceable(self) -> list[str]:
         """Each reason that there is no substitute, once, with the animals that it covers."""
+        if is_full_split(self.plan):
+            return []
         table = self.substitutes
         by_reason = table[table["note"] != ""].groupby("note", sort=False)["id"]
         return [f"For {listing(ids, len(ids))}: {reason}" for reason, ids in by_reason]
@@ -100,8 +110,15 @@ class Contents:
     @property
     def substitute_note(self) -> str:
         plan = self.plan
+        if is_full_split(plan):
+            return "Every animal has a place, so there are no substitutes."
+        if not plan.ids:
+            return "No animal moves, so none needs a substitute."
+        stays = "at the source and a substitute"
+        if plan.problem.exchange is not None:
+            stays = "where it is, and a substitute from the same group"
         note = (
-            "If one animal cannot travel, it stays at the source and a substitute goes in its "
+            f"If one animal cannot travel, it stays {stays} goes in its "
             f"place. Each keeps every rule. What is lost by the swap is in "
             f"{wording.difference_unit(plan)}, {wording.summed_over(plan)}. If two or more drop "
             "out, plan again: substitutes are checked one at a time."

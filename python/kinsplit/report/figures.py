@@ -9,11 +9,13 @@ import pandas as pd
 from kinsplit._util.arrays import Floats, Ints
 from kinsplit._util.text import sex_ratio
 from kinsplit.analysis.relatives import NOBODY, closest_relatives
+from kinsplit.model.constraints import NO_GROUP
 from kinsplit.model.problem import DEFAULT_SITE, Problem
 from kinsplit.model.solution import Solution
 from kinsplit.population.data import PopulationData
 
 WHOLE = "Whole population"
+ALL_GROUPS = "All groups together"
 SOURCE = "Source"
 
 
@@ -29,10 +31,11 @@ class GroupFigures:
     gene_diversity: float | None
     founder_equivalents: float | None
     mean_inbreeding: float | None
+    position: int | None = None  # among the problem's groups; None for all of them together
 
     @property
     def label(self) -> str:
-        return self.name if self.name == WHOLE else f"{self.name}, {self.when}"
+        return self.name if self.position is None else f"{self.name}, {self.when}"
 
     @property
     def when(self) -> str:
@@ -41,6 +44,16 @@ class GroupFigures:
 
 def has_gene_diversity(plan: Solution) -> bool:
     return plan.problem.population.gene_diversity is not None
+
+
+def is_full_split(plan: Solution) -> bool:
+    """Whether the sites take every animal of a source."""
+    return plan.problem.exchange is None and len(plan.ids) == len(plan.problem.source.base)
+
+
+def has_source(plan: Solution) -> bool:
+    """Whether there is a source after the moves."""
+    return len(plan.ids) < len(plan.problem.source.base)
 
 
 def has_named_sites(problem: Problem) -> bool:
@@ -58,16 +71,27 @@ def plan_groups(plan: Solution) -> list[GroupFigures]:
     problem = plan.problem
     population = problem.population
     names, after = group_names(problem), problem.members(plan.destination)
-    groups = [(WHOLE, False, np.arange(len(population)))]
+    everyone = np.flatnonzero(problem.origin != NO_GROUP)
+    groups: list[tuple[int | None, bool, Ints]] = [(None, False, everyone)]
     for position in (-1, *range(len(problem.sites))):
         before = problem.groups[position].base
-        if 0 < len(before) < len(population):
-            groups.append((names[position], False, before))
-        groups.append((names[position], True, after[position]))
+        if len(before) and (position >= 0 or len(before) < len(population)):
+            groups.append((position, False, before))
+        if position >= 0 or has_source(plan):
+            groups.append((position, True, after[position]))
+    whole = WHOLE if len(everyone) == len(population) else ALL_GROUPS
     inbreeding = np.asarray(population.inbreeding, np.float64)
     return [
-        _figures(population, inbreeding, name, moved, members, problem.mean_kinship(members))
-        for name, moved, members in groups
+        _figures(
+            population,
+            inbreeding,
+            whole if position is None else names[position],
+            moved,
+            members,
+            problem.mean_kinship(members),
+            position,
+        )
+        for position, moved, members in groups
     ]
 
 
@@ -87,10 +111,11 @@ def _figures(
     after: bool,
     members: Ints,
     mean_kinship: float,
+    position: int | None = None,
 ) -> GroupFigures:
-    absolute = population.gene_diversity is not None
+    absolute = population.gene_diversity is not None and len(members) > 0
     # KING's estimator sets every self-kinship to a half, whatever the animal's inbreeding.
-    measured = absolute or np.ptp(inbreeding) > 0
+    measured = absolute or (np.ptp(inbreeding) > 0 and len(members) > 0)
     return GroupFigures(
         name,
         after,
@@ -100,6 +125,7 @@ def _figures(
         gene_diversity=1 - mean_kinship if absolute else None,
         founder_equivalents=1 / (2 * mean_kinship) if absolute and mean_kinship > 0 else None,
         mean_inbreeding=float(inbreeding[members].mean()) if measured else None,
+        position=position,
     )
 
 
@@ -122,6 +148,12 @@ def movers(plan: Solution, most: int | None = None) -> pd.DataFrame:
         "closest_is_resident": relatives.is_resident,
     }
     return frame.rename(columns={name: f"{name} (input)" for name in ours}).assign(**ours)
+
+
+def members_by_site(plan: Solution) -> dict[str, tuple[str, ...]]:
+    """Everyone at each site after the moves. It is empty unless no source is left."""
+    sites = () if has_source(plan) else plan.sites.values()
+    return {site.name: site.ids + site.residents for site in sites}
 
 
 def most_to_gain(plan: Solution) -> float | None:

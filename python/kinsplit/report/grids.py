@@ -75,6 +75,11 @@ def animal_columns(animals: pd.DataFrame) -> list[Column]:
     ]
 
 
+def local_id_column(animals: pd.DataFrame) -> Column:
+    name = next((name for name in animals if plain_name(str(name)) in _LOCAL_IDS), None)
+    return column("Local id", animals[name].map(id_text, na_action="ignore") if name else ())
+
+
 def _known_share(share: float) -> str:
     """Never 100% for an ancestry with a gap in it."""
     return f"{share if share >= 1 else min(share, 0.99):.0%}"
@@ -82,14 +87,15 @@ def _known_share(share: float) -> str:
 
 def mover_grid(plan: Solution, most: int | None = None) -> Grid:
     animals = movers(plan, most)
-    local_id = next((name for name in animals if plain_name(str(name)) in _LOCAL_IDS), None)
+    origins = [] if plan.problem.exchange is None else list(animals["origin"])
     relatives = animals["closest_relative"].fillna("none").astype(object)
-    relatives[animals["closest_is_resident"]] += " (resident)"
+    relatives[animals["closest_is_resident"].astype(bool)] += " (resident)"
     return grid(
         column("Id", animals.index),
-        column("Local id", animals[local_id].map(id_text, na_action="ignore") if local_id else ()),
+        local_id_column(animals),
+        column("From", origins),
         column("Moves to", animals["site"] if len(plan.sites) > 1 else ()),
-        *animal_columns(animals),
+        *(c for c in animal_columns(animals) if (c.heading, c.cells) != ("Location", origins)),
         column("Sire", animals.get("sire", ())),
         column("Dam", animals.get("dam", ())),
         column("Closest there", relatives.where(animals["closest_kinship"].notna())),
@@ -98,7 +104,10 @@ def mover_grid(plan: Solution, most: int | None = None) -> Grid:
 
 
 def origin_grid(plan: Solution) -> Grid:
-    """How many leave each location, the most first. It is empty where no mover has a location."""
+    """How many leave each location, the most first. It is empty where no mover has a location.
+
+    An exchange has `exchange.route_grid` in its place.
+    """
     problem = plan.problem
     animals = problem.population.animals.iloc[problem.source.base]
     sites, places = plan.destination[problem.source.base], locations(animals).to_numpy()
@@ -141,8 +150,8 @@ def rule_grid(plan: Solution) -> Grid:
     return grid(
         column("Rule", (outcome.text for outcome in outcomes)),
         column("Kept", ("yes" if outcome.holds else "BROKEN" for outcome in outcomes)),
-        column("Value", (outcome.value for outcome in outcomes), _amount),
-        column("Slack", map(_slack, outcomes), _amount),
+        column("Value", (outcome.value for outcome in outcomes), amount_text),
+        column("Slack", map(_slack, outcomes), amount_text),
         column("How it is broken", (outcome.breach for outcome in outcomes)),
     )
 
@@ -152,7 +161,7 @@ def _slack(outcome: Outcome) -> float | None:
     return max(outcome.slack, 0.0) if outcome.holds and outcome.slack else outcome.slack
 
 
-def _amount(value: float) -> str:
+def amount_text(value: float) -> str:
     if -1e-5 < value < 0:  # or a broken rule would show a slack of 0
         return significant(value)
     return f"{value:z,.6f}".rstrip("0").rstrip(".")

@@ -1,10 +1,11 @@
 """A plan and a population as a notebook shows them."""
 
-from kinsplit._util.text import count
+from kinsplit._util.text import count, listing
 from kinsplit.model.solution import Solution
 from kinsplit.population.data import PopulationData
 from kinsplit.report import wording
-from kinsplit.report.figures import plan_groups, population_figures
+from kinsplit.report.exchange import change_grid, group_lines, group_moves, route_grid
+from kinsplit.report.figures import is_full_split, members_by_site, plan_groups, population_figures
 from kinsplit.report.grids import (
     animal_columns,
     column,
@@ -18,6 +19,7 @@ from kinsplit.report.markup import render
 
 _MOST_MOVERS = 60
 _MOST_ANIMALS = 10
+_MOST_MEMBERS = 2000  # of each group
 
 
 def plan_html(plan: Solution) -> str:
@@ -29,6 +31,14 @@ def plan_html(plan: Solution) -> str:
         )
     verdict, hidden = wording.verdict(plan), len(plan.ids) - _MOST_MOVERS
     notes = [f"{hidden:,} more move: to_frame() lists them all."] * (hidden > 0)
+    figures = plan_groups(plan)
+    by_group, members = group_moves(plan, figures), members_by_site(plan)
+    groups = change_grid(plan, by_group) or group_grid(figures)
+    notes += group_lines(plan, by_group)
+    if is_full_split(plan):
+        notes += [f"{name}: {listing(ids, _MOST_MEMBERS)}" for name, ids in members.items()]
+    if by_group:
+        notes += [wording.key(one.heading for one in groups), wording.exchange_outcome(plan)]
     notes += [wording.head_counts(plan), *wording.mover_notes(plan), *wording.group_notes(plan)]
     return render(
         "notebook.html",
@@ -36,7 +46,8 @@ def plan_html(plan: Solution) -> str:
         title=wording.recommendation(plan),
         lead=" ".join([f"{verdict.title}.", verdict.text, *wording.changes(plan), *verdict.notes]),
         grids=[
-            group_grid(plan_groups(plan)),
+            groups,
+            route_grid(plan),
             rule_grid(plan),
             mover_grid(plan, _MOST_MOVERS),
             origin_grid(plan),

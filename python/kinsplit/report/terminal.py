@@ -1,11 +1,10 @@
 """A plan as plain text: `str(plan)`, and what `kinsplit select` prints."""
 
-import unicodedata
-
-from kinsplit._util.text import printable
+from kinsplit._util.text import printable, text_width
 from kinsplit.model.solution import Solution
 from kinsplit.report import wording
-from kinsplit.report.figures import plan_groups
+from kinsplit.report.exchange import change_grid, group_lines, group_moves, route_grid
+from kinsplit.report.figures import is_full_split, members_by_site, plan_groups
 from kinsplit.report.grids import Grid, group_grid, mover_grid, origin_grid, rule_grid
 
 
@@ -14,16 +13,24 @@ def plan_text(plan: Solution) -> str:
     if population.kinship.has_changed():
         return _sentences(wording.stale_text(plan))
     source, verdict = wording.source_line(population), wording.verdict(plan)
-    movers, groups = mover_grid(plan), group_grid(plan_groups(plan))
+    figures, movers = plan_groups(plan), mover_grid(plan)
+    by_group = group_moves(plan, figures)
+    groups = change_grid(plan, by_group) or group_grid(figures)
+    members = members_by_site(plan) if is_full_split(plan) else {}
     blocks = [
         _sentences(wording.SIMULATED) if population.origin.simulated else "",
-        _sentences(wording.recommendation(plan) + (f" ({source}):" if source else ":")),
+        _sentences(
+            wording.recommendation(plan) + f" ({source})" * bool(source) + (":" if movers else ".")
+        ),
         grid_text(movers),
         _sentences(wording.key(column.heading for column in movers), *wording.mover_notes(plan)),
-        grid_text(origin_grid(plan)),
+        grid_text(route_grid(plan) or origin_grid(plan)),
+        _sentences(*group_lines(plan, by_group)),
+        _sentences(*(f"{name}: {', '.join(ids)}" for name, ids in members.items())),
         grid_text(groups),
         _sentences(
             wording.key(column.heading for column in groups),
+            wording.exchange_outcome(plan),
             wording.head_counts(plan),
             *wording.group_notes(plan),
         ),
@@ -42,9 +49,9 @@ def grid_text(grid: Grid) -> str:
     """Columns in line, with numbers to the right."""
     columns = []
     for column in grid:
-        heading = column.heading if column.heading.isupper() else column.heading.lower()
+        heading = _heading(column.heading)
         cells = [printable(cell) for cell in (heading, *column.cells)]
-        widths = [_width(cell) for cell in cells]
+        widths = [text_width(cell) for cell in cells]
         widest = max(widths)
         gaps = (" " * (widest - width) for width in widths)
         pairs = zip(cells, gaps, strict=True)
@@ -52,13 +59,13 @@ def grid_text(grid: Grid) -> str:
     return "\n".join(f"  {'  '.join(row)}".rstrip() for row in zip(*columns, strict=True))
 
 
+def _heading(text: str) -> str:
+    """In lower case, but for abbreviations."""
+    if text.isupper():
+        return text
+    return " ".join(w if w in ("GD", "MK", "(M.F.U)") else w.lower() for w in text.split(" "))
+
+
 def _sentences(*paragraphs: str) -> str:
     # Left unwrapped, so that a terminal of any width folds them and grep finds them whole.
     return "\n".join(printable(text) for text in paragraphs if text)
-
-
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    marks = (mark for mark in text if not unicodedata.combining(mark))
-    return sum(2 if unicodedata.east_asian_width(mark) in "WF" else 1 for mark in marks)

@@ -11,21 +11,33 @@ from numpy.typing import ArrayLike
 from kinsplit._util.arrays import Floats
 from kinsplit._util.text import count, listing
 from kinsplit.analysis.site_notes import locations_are_later, site_notes
+from kinsplit.model.constraints import NO_GROUP
 from kinsplit.model.solution import POORLY_KNOWN, Solution, poorly_known_ids
 from kinsplit.population.data import PopulationData
 from kinsplit.population.kinship.base import CHANGED
-from kinsplit.report.figures import group_names, has_gene_diversity, has_named_sites, most_to_gain
+from kinsplit.report.figures import (
+    group_names,
+    has_gene_diversity,
+    has_named_sites,
+    has_source,
+    is_full_split,
+    most_to_gain,
+)
 
 SIMULATED = "Simulated data: these are not real animals."
 CENTRED = (
     "Gene diversity and founder genome equivalents mean nothing here, because this kinship matrix "
     "is centred on its own sample. Compare the groups by mean kinship: lower is more diverse."
 )
+_LONGEST_HEADLINE = 90  # characters of names
+_MOST_WEIGHTS = 8  # that are spelt out
 _MOST_CHANGES = 60  # animals named; a saved plan has them all
 _NOTABLE_SHARE = 0.05  # of a plan's gain over a random group
 _ABBREVIATIONS = {
     "M.F.U": "M.F.U is males.females.unknown.",
     "FGE": "FGE is founder genome equivalents.",
+    "GD after": "GD is gene diversity, and its change is in percentage points.",
+    "MK after": "MK is mean kinship.",
     "Closest there": 'Under "closest there" is each animal\'s closest relative at its '
     "destination, with their kinship: full sibs have 0.25, and half sibs 0.125.",
 }
@@ -84,27 +96,66 @@ def difference_unit(plan: Solution) -> str:
 def summed_over(plan: Solution) -> str:
     """How the objective adds the groups up."""
     problem = plan.problem
-    if any(group.weight != 1 for group in problem.groups):
-        terms = zip(problem.groups, group_names(problem), strict=True)
-        return f"summed with weights ({' + '.join(f'{g.weight:g} x {name}' for g, name in terms)})"
     sites = len(problem.sites)
+    terms = list(zip(problem.groups, group_names(problem), strict=True))[: sites + has_source(plan)]
+    if any(group.weight != 1 for group, _ in terms):
+        if len(terms) > _MOST_WEIGHTS:
+            return f"summed over the {len(terms):,} groups, each times its weight"
+        return f"summed with weights ({' + '.join(f'{g.weight:g} x {name}' for g, name in terms)})"
+    if not has_source(plan):
+        return f"summed over the {count(sites, 'group')}"
     return f"summed over {'both groups' if sites == 1 else f'the source and the {sites} sites'}"
 
 
 def recommendation(plan: Solution) -> str:
-    problem = plan.problem
-    share = f"{len(plan.ids):,} of {count(len(problem.source.base), 'animal')}"
-    where = f" to {listing(plan.sites, most=4)}" if has_named_sites(problem) else ""
+    problem, names = plan.problem, listing(plan.sites, most=4)
     # A group that the user brought is described, not recommended.
-    return f"{'Moving' if plan.method == 'evaluate' else 'Move'} {share}{where}"
+    move, split = ("Moving", "Splitting") if plan.method == "evaluate" else ("Move", "Split")
+    animals = count(len(problem.may_leave), "animal")
+    if has_source(plan):
+        where = f" to {names}" if has_named_sites(problem) else ""
+        return f"{move} {len(plan.ids):,} of {animals}{where}"
+    if len(plan.sites) > 4 or (len(plan.sites) > 1 and len(names) > _LONGEST_HEADLINE):
+        names = count(len(plan.sites), "group")
+    if problem.exchange is not None:
+        between = "between" if len(plan.sites) == 2 else "among"
+        moving = f"{len(plan.ids):,}" if plan.ids else "none"
+        return f"{move} {moving} of {animals} {between} {names}"
+    if any(site.residents for site in problem.sites):
+        return f"{move} all {animals} of the source to {names}"
+    return f"{split} all {animals} into {names}"
+
+
+def title(plan: Solution) -> str:
+    if plan.problem.exchange is not None:
+        return "Exchange plan"
+    return "Plan for a split" if is_full_split(plan) else "Transfer plan"
+
+
+def _noun(plan: Solution) -> str:
+    """What is judged. Where every animal ends in one of several groups, "group" would mislead."""
+    return "group" if has_source(plan) else "plan"
 
 
 def head_counts(plan: Solution) -> str:
     """How the recommendation's count comes from the population's; "" where they are the same."""
     problem = plan.problem
-    everyone, source = len(problem.population), len(problem.source.base)
+    everyone, source = len(problem.population), len(problem.may_leave)
     may_move = int(problem.allowed().any(axis=0).sum())
     sentences = []
+    if problem.exchange is not None:
+        if outside := int(np.count_nonzero(problem.origin == NO_GROUP)):
+            sentences.append(
+                f"The population has {count(everyone, 'animal')}: {source:,} in these "
+                f"{len(plan.sites):,} groups, and {outside:,} in none. An animal in no group "
+                "neither counts nor moves."
+            )
+        if may_move < source and problem.d:
+            sentences.append(
+                f"The rules bar {source - may_move:,} of the {source:,} from moving, and these "
+                "still count in their groups' figures."
+            )
+        return " ".join(sentences)
     if source < everyone:
         housed = [f"{len(s.residents):,} at {s.name}" for s in plan.sites.values() if s.residents]
         sentences.append(
@@ -135,6 +186,37 @@ def changes(plan: Solution) -> list[str]:
     ]
 
 
+def exchange_outcome(plan: Solution) -> str:
+    """What an exchange's moves gain and cost, in a sentence or two; "" for a transfer."""
+    problem = plan.problem
+    if problem.exchange is None:
+        return ""
+    sentences = []
+    if plan.ids and all(site.residents for site in problem.sites) and plan.mk_transfer < np.inf:
+        each = problem.mean_kinships(problem.no_moves)[:-1]
+        before, after = float(each.mean()), plan.mk_transfer
+        sentences.append(
+            f"The groups' average gene diversity goes from {percent(1 - before)} to "
+            f"{percent(1 - after)}."
+            if has_gene_diversity(plan)
+            else f"The groups' average mean kinship goes from {kinship_text(before)} to "
+            f"{kinship_text(after)}."
+        )
+        rises = in_units(plan, [site.mean_kinship for site in plan.sites.values()] - each)
+        if worse := [name for name, rise in zip(plan.sites, rises, strict=True) if rise > 0]:
+            who = listing(worse) if len(worse) <= 3 else f"{len(worse):,} of the groups"
+            sentences.append(f"{who} {'ends' if len(worse) == 1 else 'end'} with less diversity.")
+    if any((problem.exchange.routes or {}).values()) and plan.ids:
+        budget = problem.exchange.budget
+        sentences.append(
+            f"The moves cost {problem.cost(plan.destination):,.12g} in all"
+            + ("." if budget is None else f", of a budget of {budget:,.12g}.")
+        )
+    if plan.method != "evaluate" and (spare := problem.d - len(plan.ids)):
+        sentences.append(f"The plan leaves {spare:,} of the {count(problem.d, 'move')} unused.")
+    return " ".join(sentences)
+
+
 def mover_notes(plan: Solution) -> list[str]:
     """What the ages and locations in the list of movers are, where their date does not say."""
     population = plan.problem.population
@@ -152,8 +234,8 @@ def verdict(plan: Solution) -> Verdict:
     if test and not (test.untested or test.broken_rules) and test.share <= _NOTABLE_SHARE:
         found = f"only {_gain_text(plan, test.loss)}" if test.loss else "nothing"
         text += (
-            f" Unknown parents make little difference: if {_supposition(plan)}, the best group "
-            f"that a short search finds would gain {found}."
+            f" Unknown parents make little difference: if {_supposition(plan)}, the best "
+            f"{_noun(plan)} that a short search finds would gain {found}."
         )
     return replace(standing, text=text, notes=verdict_notes(plan))
 
@@ -168,12 +250,12 @@ def _assumption_notes(plan: Solution) -> list[str]:
     test, other = plan.sensitivity, plan.problem.population.origin.other_assumption
     if test is None or other is None:
         return []
-    supposing = f"Unknown parents matter here. If {_supposition(plan)},"
+    supposing, noun = f"Unknown parents matter here. If {_supposition(plan)},", _noun(plan)
     if test.untested:
         stake = f"Unknown parents may matter here. That was not tested, because {test.untested}."
     elif test.broken_rules:
         broken = test.broken_rules
-        stake = f"{supposing} this group would break {count(len(broken), 'rule')}: "
+        stake = f"{supposing} this {noun} would break {count(len(broken), 'rule')}: "
         stake += f"{'; '.join(broken)}."
     elif test.share - test.own_share > _NOTABLE_SHARE:
         stake = (
@@ -181,9 +263,9 @@ def _assumption_notes(plan: Solution) -> list[str]:
             f"{_gain_text(plan, test.loss)}. "
         )
         stake += (
-            f"That is {test.share:.0%} of what the best group gains over a random one."
+            f"That is {test.share:.0%} of what the best {noun} gains over a random one."
             if test.share < 1
-            else "This group would then be no better than a random one."
+            else f"This {noun} would then be no better than a random one."
         )
     else:
         return []
@@ -225,8 +307,9 @@ def stale_text(plan: Solution) -> str:
 
 
 def _standing(plan: Solution) -> Verdict:
+    noun = _noun(plan)
     if broken := plan.broken_rules:
-        text = f"This group breaks {count(len(broken), 'rule')}: {'; '.join(broken)}."
+        text = f"This {noun} breaks {count(len(broken), 'rule')}: {'; '.join(broken)}."
         return Verdict("broken", "Breaks the rules", text)
     within = " under these rules" if plan.outcomes else ""
     if plan.revision is not None and plan.revision.kept:
@@ -234,7 +317,7 @@ def _standing(plan: Solution) -> Verdict:
     if plan.method == "alternative":
         return _standing_of_alternative(plan, within)
     if plan.status == "optimal":
-        return Verdict("proved", "Proved best", f"No better group exists{within}.")
+        return Verdict("proved", "Proved best", f"No better {noun} exists{within}.")
     if (most := most_to_gain(plan)) is not None:
         amount = significant(float(in_units(plan, most)), ROUND_CEILING)
         could = (
@@ -242,12 +325,15 @@ def _standing(plan: Solution) -> Verdict:
             if has_gene_diversity(plan)
             else f"lower mean kinship by at most {amount}"
         )
-        text = f"A better group{within}, if there is one, could {could}, {summed_over(plan)}."
+        text = f"A better {noun}{within}, if there is one, could {could}, {summed_over(plan)}."
+        if not has_source(plan) and all(site.weight == 1 for site in plan.problem.sites):
+            each = significant(float(in_units(plan, most)) / len(plan.sites), ROUND_CEILING)
+            text += f" That is {each} for the average group."
     elif plan.method == "evaluate":
-        text = "This group was scored as given, so there is no bound on what another could gain."
+        text = f"This {noun} was scored as given, so there is no bound on what another could gain."
     else:
         text = (
-            f"The {plan.method} method gives no bound here, so a better group may exist."
+            f"The {plan.method} method gives no bound here, so a better {noun} may exist."
             + " The exact method looks for a proof." * (plan.method != "exact")
         )
     return Verdict("open", "Not proved best", text)
@@ -256,14 +342,17 @@ def _standing(plan: Solution) -> Verdict:
 def _standing_of_alternative(plan: Solution, within: str) -> Verdict:
     moves = count(plan.settings["differ"], "move")
     which = f"{within} that leaves out at least {moves} of each plan before it"
+    if not plan.problem.is_fixed_transfer:
+        animals = count(plan.settings["differ"], "animal")
+        which = f"{within} that differs from each plan before it in the place of {animals} or more"
     title = f"Alternative {plan.settings['rank']:,}"
     if not plan.settings["rank_proved"]:
-        return Verdict("open", title, f"It is not proved to be the best group{which}.")
+        return Verdict("open", title, f"It is not proved to be the best {_noun(plan)}{which}.")
     loss = plan.objective - (plan.lower_bound or 0.0)
     cost = f"It falls short of the best plan by {_gain_text(plan, loss)}."
     if plan.status == "optimal":
         cost = "It is as good as the best plan."
-    return Verdict("proved", title, f"It is proved to be the best group{which}. {cost}")
+    return Verdict("proved", title, f"It is proved to be the best {_noun(plan)}{which}. {cost}")
 
 
 def group_notes(plan: Solution) -> list[str]:

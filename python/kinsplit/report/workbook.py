@@ -13,7 +13,8 @@ from kinsplit.io.input_file import PathLike
 from kinsplit.model.solution import Solution
 from kinsplit.report import wording
 from kinsplit.report.contents import Contents
-from kinsplit.report.figures import has_gene_diversity, movers
+from kinsplit.report.exchange import change_grid, founder_change_grid, group_move_grid, route_grid
+from kinsplit.report.figures import has_gene_diversity, is_full_split, members_by_site, movers
 from kinsplit.report.files import whole_file
 from kinsplit.report.grids import (
     PERCENT,
@@ -23,6 +24,7 @@ from kinsplit.report.grids import (
     grid,
     group_grid,
     is_number,
+    local_id_column,
     origin_grid,
     rule_grid,
 )
@@ -36,15 +38,21 @@ _SHEET_ROWS = 2**20
 
 
 def write_workbook(plan: Solution, findings: Findings, path: PathLike) -> None:
-    if len(plan.ids) >= _SHEET_ROWS:
-        raise InputError(f"A workbook cannot list {len(plan.ids):,} animals: save a .csv file.")
+    if (listed := sum(map(len, members_by_site(plan).values())) or len(plan.ids)) >= _SHEET_ROWS:
+        raise InputError(f"A workbook cannot list {listed:,} animals: save a .csv file.")
     contents, packed = Contents(plan, findings), io.BytesIO()
     with xlsxwriter.Workbook(packed, {"in_memory": True}) as book:
         _summary(_Sheet(book, "Summary"), contents)
         _Sheet(book, "Animals").table(_animal_grid(plan), alone=True)
-        _Sheet(book, "Substitutes").table(_substitute_grid(contents), alone=True)
-        if rules := rule_grid(plan):
-            _Sheet(book, "Rules").table(rules, alone=True)
+        for name, columns in {
+            "Routes": route_grid(plan),
+            "By group": group_move_grid(plan, contents.by_group),
+            "Members": _member_grid(plan),
+            "Substitutes": [] if is_full_split(plan) else _substitute_grid(contents),
+            "Rules": rule_grid(plan),
+        }.items():
+            if columns:
+                _Sheet(book, name).table(columns, alone=True)
         if founders := contents.founders:
             names, shares = zip(*founders.rows(_MOST_FOUNDERS), strict=True)
             by_group = zip(contents.founder_groups, zip(*shares, strict=True), strict=True)
@@ -53,7 +61,8 @@ def write_workbook(plan: Solution, findings: Findings, path: PathLike) -> None:
         run, facts = _Sheet(book, "Run"), run_facts(plan)
         run.table(grid(column("To repeat this run", facts), column("Value", facts.values())))
         if text := rules_file(plan):
-            run.lines(["The sites, rules and weights, as a file for --rules:"], bold=True)
+            places = "groups" if contents.by_group else "sites"
+            run.lines([f"The {places}, rules and weights, as a file for --rules:"], bold=True)
             run.lines(text.split("\n"))
     with whole_file(path) as stream:
         stream.write(packed.getbuffer())
@@ -78,6 +87,9 @@ def _summary(sheet: "_Sheet", contents: Contents) -> None:
     sheet.lines([wording.SIMULATED] * population.origin.simulated, bold=True)
     sheet.lines([wording.source_line(population)])
     sheet.paragraphs([f"{verdict.title}. {verdict.text}", *wording.changes(plan), *verdict.notes])
+    if changes := change_grid(plan, contents.by_group):
+        sheet.table(changes)
+        sheet.paragraphs([wording.key(c.heading for c in changes), wording.exchange_outcome(plan)])
     sheet.table(groups)
     key = wording.key(one.heading for one in groups)
     sheet.paragraphs([key, wording.head_counts(plan), *wording.group_notes(plan)])
@@ -87,6 +99,8 @@ def _summary(sheet: "_Sheet", contents: Contents) -> None:
         sheet.paragraphs(notes)
     if contents.founders and contents.founders.warning:
         sheet.paragraphs([contents.founders.warning])
+    if founders := founder_change_grid(plan, contents.founders):
+        sheet.table(founders)
     sheet.table(contents.gain_grid)
     sheet.paragraphs([contents.gain_note, *(rival.note for rival in contents.baselines)])
     sheet.lines(["Substitutes"], bold=True)
@@ -112,10 +126,29 @@ def _animal_grid(plan: Solution) -> Grid:
     ]
 
 
+def _member_grid(plan: Solution) -> Grid:
+    """Everyone in each group after an exchange or a full split."""
+    if not (members := members_by_site(plan)):
+        return []
+    population = plan.problem.population
+    ids = [animal for group in members.values() for animal in group]
+    animals = population.animals.assign(mean_kinship=population.mean_kinship).loc[ids]
+    moving = set(plan.ids)
+    return grid(
+        column("Group", (name for name, group in members.items() for _ in group)),
+        column("Id", ids),
+        column("Arrives or stays", ("arrives" if animal in moving else "stays" for animal in ids)),
+        local_id_column(animals),
+        *animal_columns(animals),
+    )
+
+
 def _substitute_grid(contents: Contents) -> Grid:
     table = contents.substitutes
     lost = "Diversity lost (points)" if has_gene_diversity(contents.plan) else "Rise in kinship"
     costs = {"cost": lost, "site_cost": "At the site", "source_cost": "At the source"}
+    if contents.by_group:
+        costs |= {"site_cost": "At the group joined", "source_cost": "At the group left"}
     return grid(
         column("In place of", table["id"]),
         column("Site", table["site"]),

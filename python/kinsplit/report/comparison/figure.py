@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 PICTURE_ENDINGS = (".png", ".svg", ".pdf")
 TITLES = {
     "sizes": "How many should move?",
+    "moves": "What does each further move buy?",
     "weights": "What does the source pay?",
     "methods": "Which method? Lower and further left is better",
     "progress": "Objective and bound against time",
@@ -91,7 +92,7 @@ def write_figure(figure: "Figure", path: Path) -> None:
 
 def _usual_kinds(runs: Runs) -> list[str]:
     over_weights = runs.varies("source_weight")
-    kinds = ["weights"] if over_weights else ["sizes"]
+    kinds = ["weights" if over_weights else "moves" if runs.are_exchanges else "sizes"]
     return kinds + ["methods"] * (len(runs.methods) > 1)
 
 
@@ -100,8 +101,13 @@ def _panels(runs: Runs, kind: str, within: float) -> Iterator[Panel]:
         case "sizes":
             for case, best in runs.parts(runs.best_plans(), ["population", "source_weight"]):
                 yield case, partial(groups.draw_sizes, best=best)
+        case "moves":
+            if runs.has_plans and not runs.are_exchanges:
+                raise InputError('The plot "moves" needs a comparison of exchanges.')
+            for case, best in runs.parts(runs.best_plans(), ["population", "repeat"]):
+                yield case, partial(groups.draw_moves, best=best)
         case "weights":
-            if not runs.has_weights:
+            if not runs.has_weights or runs.solved["mk_source"].isna().all():
                 raise InputError('The plot "weights" needs a comparison over the source_weight.')
             for case, best in runs.parts(runs.best_plans(), ["population"]):
                 yield case, partial(groups.draw_weights, best=best)

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SOURCE = "Source"
+_AVERAGE = "Groups' average"
+_MOST_NAMED = 10  # groups; there are as many colours
 _BEFORE: dict[str, Any] = {"linestyle": ":", "linewidth": 1.5}
 
 
@@ -26,13 +28,17 @@ class _Groups:
         self.before: dict[str, float] = {}
         self.after: dict[str, dict[Any, float]] = defaultdict(dict)  # by group, then by row
         if not known:
-            self.after |= {_SOURCE: dict(best["mk_source"]), "Transfer": dict(best["mk_transfer"])}
+            if best["mk_source"].isna().all():
+                self.after[_AVERAGE] = dict(best["mk_transfer"])
+            else:
+                self.after[_SOURCE] = dict(best["mk_source"])
+                self.after["Transfer"] = dict(best["mk_transfer"])
             return
         for row, solution in zip(best.index, solutions, strict=True):
             problem = solution.problem
             after = problem.mean_kinships(solution.destination)
             groups = list(zip(group_names(problem), problem.groups, after, strict=True))
-            for name, group, value in [groups[-1], *groups[:-1]]:
+            for name, group, value in [*groups[-1:] * (problem.exchange is None), *groups[:-1]]:
                 name = printable(name)
                 self.after[name][row] = self._shown(value)
                 if name not in self.before and len(group.base):
@@ -58,6 +64,31 @@ def draw_sizes(axes: "Axes", best: pd.DataFrame) -> None:
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.set_xlabel("Animals moved (best plan found for each)")
     axes.set_ylabel(groups.unit.capitalize())
+
+
+def draw_moves(axes: "Axes", best: pd.DataFrame) -> None:
+    """`best` has an exchange's best plan for each limit on its moves."""
+    from matplotlib.ticker import MaxNLocator
+
+    best = best.sort_values("d")
+    groups = _Groups(best)
+    figures, unit = pd.DataFrame(groups.after).loc[best.index], groups.unit.capitalize()
+    # The groups lie far apart beside what a move does, which would flatten every line.
+    if set(groups.before) == set(figures):
+        figures -= pd.Series(groups.before)
+        unit = f"Change in {groups.unit.replace('%', 'percentage points')}"
+        axes.axhline(0, color="0.3", label="No moves", **_BEFORE)
+    for position, (name, values) in enumerate(figures.items() if figures.shape[1] > 1 else ()):
+        style: dict[str, Any] = {"label": name, "marker": "o", "markersize": 3}
+        if figures.shape[1] > _MOST_NAMED:
+            style = {"color": "0.75"} | ({} if position else {"label": "Each group"})
+        axes.plot(best["d"], values, linewidth=1, **style)
+    average = figures.mean(axis=1)
+    axes.plot(best["d"], average, color="black", linewidth=2.5, marker="o", label=_AVERAGE)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.set_xlabel("Most moves allowed (best plan found for each)")
+    axes.set_ylabel(unit)
 
 
 def draw_weights(axes: "Axes", best: pd.DataFrame) -> None:

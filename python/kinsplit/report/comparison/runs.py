@@ -37,6 +37,11 @@ class Runs:
             raise InputError("No run gave a plan, so there is nothing to draw.")
         self.methods: list[str] = list(table["method"].unique())
         self.has_plans = bool(self.solved["solution"].notna().all())
+        self.are_exchanges = (
+            all(solution.problem.exchange is not None for solution in self.solved["solution"])
+            if self.has_plans
+            else bool(self.solved["mk_source"].isna().all())
+        )
 
     def varies(self, column: str) -> bool:
         return self.all[column].nunique(dropna=False) > 1
