@@ -115,7 +115,7 @@ def test_every_public_name_and_flag_is_documented(capsys):
     assert "solve_lia" in ours
     assert [name for name in ours if not re.search(rf"\b{name}\b", api)] == []
     manual = "".join((ROOT / "docs" / n).read_text("utf-8") for n in ("commands.md", "formats.md"))
-    for command in ("select", "compare", "evaluate", "check", "kinship"):
+    for command in ("select", "exchange", "compare", "evaluate", "check", "kinship"):
         main([command, "--help"])
         flags = set(re.findall(r"(?<![\w-])--[a-z][a-z-]*[a-z]\b(?!-)", capsys.readouterr().out))
         assert [flag for flag in flags if flag not in manual] == []

@@ -61,7 +61,6 @@ def test_a_plan_stays_in_format_1_unless_its_question_needs_more(kinsplit):
     ("flags", "words"),
     [
         ("--to Wilde", "Did you mean 'Wild'?"),
-        ("--to North,South", "takes one location"),
         ("--to North --to South", "give --to once only"),
         ("--to ''", "no animal of the population is at ''"),
         ("--from North,Sooth", "Did you mean 'South'?"),

@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -12,24 +13,27 @@ from typing import Any
 import pandas as pd
 
 from kinsplit._util.text import listing, printable
+from kinsplit.analysis.baselines import unmoved
 from kinsplit.analysis.site_notes import question_notes
 from kinsplit.api.compare import DEFAULT_METHODS, DEFAULT_TIME_LIMIT, save_comparison
 from kinsplit.api.comparison import Comparison
 from kinsplit.api.methods import METHODS, method_name
 from kinsplit.api.population import wrap_population
 from kinsplit.cli.console import Exit, shows_progress, tell
+from kinsplit.cli.groups import add_group_arguments
 from kinsplit.cli.inputs import add_input_arguments, id_list, load_population
 from kinsplit.cli.outputs import add_output_argument, checked_outputs
 from kinsplit.cli.question import add_rule_arguments, demand, load_question
 from kinsplit.cli.ranges import number_list, seed_ranges, size_ranges
 from kinsplit.cli.search import add_search_arguments, search_options
 from kinsplit.errors import InputError
-from kinsplit.model.problem import Problem
+from kinsplit.model.problem import Demand, Problem
 from kinsplit.report.comparison.figure import PICTURE_ENDINGS, TITLES, checked_kind
 from kinsplit.report.comparison.table import TABLE_ENDINGS, write_table
 from kinsplit.report.grids import column, grid
 from kinsplit.report.terminal import grid_text
 from kinsplit.report.wording import kinship_text
+from kinsplit.stored.rules_file import Question
 
 _ENDINGS = (*TABLE_ENDINGS, *PICTURE_ENDINGS)
 
@@ -37,10 +41,10 @@ _ENDINGS = (*TABLE_ENDINGS, *PICTURE_ENDINGS)
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "compare",
-        help="run several methods on several sizes of transfer",
+        help="run several methods on several sizes of transfer or exchange",
         description="Run several methods on several sizes of transfer. -o saves both the table and "
         "the plots: NAME.csv brings NAME-plots.png, and NAME.png brings NAME-table.csv.",
-        usage="%(prog)s (FILE | --example) -d SIZES [options]",
+        usage="%(prog)s (FILE | --example) (-d SIZES | --max-moves NUMBERS) [options]",
     )
     add = parser.add_argument
     add("-d", metavar="SIZES", type=size_ranges, action="extend", help="5,10 or 5-30 or 10-90:20")
@@ -76,6 +80,7 @@ def add_parser(subparsers: Any) -> None:
     add("--scheduler", metavar="ADDRESS", help="run on a Dask cluster, as in tcp://host:8786")
     add("--json", action="store_true", help="print the rows as a JSON list")
     add_output_argument(parser, "the table or the plots", _ENDINGS)
+    add_group_arguments(parser, series=True)
     add_rule_arguments(parser)
     add_search_arguments(parser, f"{DEFAULT_TIME_LIMIT} for each run")
     add_input_arguments(parser)
@@ -88,22 +93,23 @@ def run(args: argparse.Namespace) -> int:
     _check_series(args, bool(pictures))
     population = load_population(args)
     question = load_question(args, population)
-    demands = (demand(args, question, d) for d in (_sizes(args.d) if args.d else [None]))
+    if "moves" in (args.plots or ()) and question.exchange is None:
+        raise InputError('The plot "moves" is for an exchange, as with --max-moves 0-10.')
     options = {"time_limit": DEFAULT_TIME_LIMIT} | question.options | search_options(args, methods)
     seed = options.pop("seed", 0)
     if args.source_weights:
         options["source_weight"] = list(dict.fromkeys(args.source_weights))
     comparison = Comparison(
         {population.origin.name: wrap_population(population)},
-        demands,
+        _demands(args, question, len(population)),
         methods,
         chain(*args.seeds) if args.seeds else [seed],
         progress=shows_progress(),
         **options,
     )
-    first = demand(args, question, args.d[0][0] if args.d else None)
+    first = Problem(population, next(_demands(args, question, len(population))), **question.options)
     with suppress(InputError):  # which a row of the table reports
-        for note in question_notes(Problem(population, first, **question.options)):
+        for note in question_notes(first):
             tell(f"warning: {note}")
 
     def keep_rows() -> None:
@@ -125,7 +131,7 @@ def run(args: argparse.Namespace) -> int:
         return status
     solved = table["objective"].notna().any()
     try:
-        print(_json(table) if args.json else _text(table), flush=True)
+        print(_json(table) if args.json else _text(table, first), flush=True)
     finally:
         for path in tables:
             write_table(table, path)
@@ -152,6 +158,16 @@ def _check_series(args: argparse.Namespace, draws: bool) -> None:
         raise InputError("--plots needs a file to draw them in, as in -o plots.png.")
     if "weights" in kinds and len(set(args.source_weights or ())) < 2:
         raise InputError('The plot "weights" needs several --source-weights.')
+
+
+def _demands(args: argparse.Namespace, question: Question, animals: int) -> Iterator[Demand]:
+    if question.exchange is None or not args.max_moves:
+        yield from (demand(args, question, d) for d in (_sizes(args.d) if args.d else [None]))
+        return
+    for most in _sizes(args.max_moves):
+        if most > animals:
+            raise InputError(f"--max-moves reaches {most:,}, but there are {animals:,} animals.")
+        yield replace(question.exchange, max_moves=most)
 
 
 def _sizes(ranges: list[range]) -> Iterator[int]:
@@ -199,15 +215,19 @@ def _json(table: pd.DataFrame) -> str:
     return json.dumps(table.astype(object).where(known, None).to_dict("records"), indent=2)
 
 
-def _text(table: pd.DataFrame) -> str:
+def _text(table: pd.DataFrame, first: Problem) -> str:
     objective = "{:z.10f}".format
+    moved: Any = [] if first.is_fixed_transfer else table["ids"].map(len, na_action="ignore")
+    before = None if (kinships := unmoved(first)) is None else first.objective(kinships)
     figures = grid(
-        column("d", table["d"], str),
+        column("d" if first.exchange is None else "Max moves", table["d"], str),
         column("Source weight", table.get("source_weight", ()), "{:g}".format),
         column("Method", table["method"]),
         column("Seed", table["seed"] if table["seed"].nunique() > 1 else (), str),
         column("Status", table["status"]),
+        column("Moved", moved, "{:.0f}".format),
         column("Objective", table["objective"], objective),
+        column("Gain", () if before is None else before - table["objective"], kinship_text),
         column("mk_source", table["mk_source"], kinship_text),
         column("mk_transfer", table["mk_transfer"], kinship_text),
         column("Lower bound", table["lower_bound"], objective),

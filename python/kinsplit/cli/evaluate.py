@@ -11,6 +11,7 @@ from kinsplit._util.text import listing, printable, suggestion
 from kinsplit.api.plan import PLAN_ENDINGS, Plan, solution_of
 from kinsplit.api.saved import score_groups, score_saved
 from kinsplit.cli.console import Exit
+from kinsplit.cli.groups import EXCHANGE_FLAGS, add_group_arguments
 from kinsplit.cli.inputs import (
     add_input_arguments,
     death_notes,
@@ -22,6 +23,7 @@ from kinsplit.cli.question import add_rule_arguments, load_question, require_pre
 from kinsplit.cli.saved import population_as_saved
 from kinsplit.errors import InputError
 from kinsplit.io.tables.decoding import tidy
+from kinsplit.model.exchange import groups_of
 from kinsplit.model.problem import DEFAULT_SITE
 from kinsplit.stored.plan_file import SavedPlan, plan_record, read_plan
 from kinsplit.stored.rules_file import question_from
@@ -38,12 +40,13 @@ def add_parser(subparsers: Any) -> None:
     group.add_argument(
         "--ids",
         action="append",
-        help="the animals that move, as in 12,40; for each site in --rules, as in Baja=12,40",
+        help="the animals that move, as in 12,40; for each site or group, as in Baja=12,40",
     )
     group.add_argument(
         "--plan", metavar="PLAN.json", help="a saved plan; its own rules hold, unless --rules"
     )
     add_plan_arguments(parser)
+    add_group_arguments(parser)
     add_rule_arguments(parser)
     add_input_arguments(parser)
     parser.set_defaults(run=run)
@@ -63,9 +66,10 @@ def run(args: argparse.Namespace) -> int:
 
 def _own_group(args: argparse.Namespace) -> tuple[Plan, list[str], dict[str, Any]]:
     population = load_population(args)
-    size = sum(len(id_list(text)) for text in args.ids) if args.to else None
+    size = sum(len(id_list(text)) for text in args.ids) if _names_places(args) else None
     question = load_question(args, population, size=size or None)
-    names = [site.name for site in question.sites] or [DEFAULT_SITE]
+    places = groups_of(question.exchange) if question.exchange else question.sites
+    names = [place.name for place in places] or [DEFAULT_SITE]
     groups: dict[str, list[str]] = {}
     for text in map(tidy, args.ids):
         # An id may hold "=", so only a site's name counts as one.
@@ -89,13 +93,13 @@ def _saved_plan(args: argparse.Namespace) -> tuple[Plan, list[str], dict[str, An
     asked = None
     if args.rules is None:
         asked = question_from(saved.question, population, name, gone)
-    question = load_question(
-        args, population, asked, sum(map(len, saved.groups.values())) if args.to else None
-    )
-
     moving = [animal for ids in saved.groups.values() for animal in ids]
+    question = load_question(args, population, asked, len(moving) if _names_places(args) else None)
+    if "exchange" in saved.question and question.exchange is None:
+        raise InputError(f"{name} is an exchange, but {args.rules} has no [exchange].")
+
     absent = death_notes(args, moving)
-    if all(animal in absent for animal in moving):
+    if moving and all(animal in absent for animal in moving):
         raise InputError(f"No animal in {name} is in the population: {_with_notes(absent, 8)}.")
 
     news = _news(name, saved, absent, death_notes(args, [a for a in gone if a not in absent]))
@@ -108,6 +112,11 @@ def _saved_plan(args: argparse.Namespace) -> tuple[Plan, list[str], dict[str, An
     plan = score_saved(population, saved, question, absent)
     news.append(f"Its objective was {saved.objective:z.10f}, and is now {plan.objective:z.10f}.")
     return plan, news, {"absent": absent, "saved_objective": saved.objective}
+
+
+def _names_places(args: argparse.Namespace) -> bool:
+    """Whether the flags set out sites or groups, which then take as many as the plan moves."""
+    return any(getattr(args, flag) is not None for flag in ("to", "new_sites", *EXCHANGE_FLAGS))
 
 
 def _news(

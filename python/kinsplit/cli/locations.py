@@ -13,17 +13,15 @@ from kinsplit.population.locations import locations, spelt_like
 from kinsplit.population.typed_filter import values_in
 
 
-def destination(population: PopulationData, text: str) -> tuple[str, Matched]:
-    """The location's name as the file spells it, and the animals there."""
-    advice = " For a site that has no animals yet, leave --to out."
-    names = _spelt_as_in_file(population, [text], "--to", advice)
-    if len(names) > 1:
-        raise InputError("--to takes one location. Give several sites in a file for --rules.")
-    return names[0], matching_ids(population, {"location": names[0]}, "--to")
+def destinations(population: PopulationData, text: str) -> dict[str, Matched]:
+    """By each location's name as the file spells it, the animals there."""
+    advice = " For a site that has no animals yet, leave --to out, or name it with --new-sites."
+    names = spelt_as_in_file(population, [text], "--to", advice)
+    return {name: matching_ids(population, {"location": name}, "--to") for name in names}
 
 
 def origin_rules(population: PopulationData, texts: list[str]) -> list[Rule]:
-    names = _spelt_as_in_file(population, texts, "--from")
+    names = spelt_as_in_file(population, texts, "--from")
     located = locations(population.animals)
     others = sorted(set(located) - {"", *names})
     for name in names:
@@ -37,7 +35,7 @@ def origin_rules(population: PopulationData, texts: list[str]) -> list[Rule]:
     return rules
 
 
-def _spelt_as_in_file(
+def spelt_as_in_file(
     population: PopulationData, texts: list[str], flag: str, advice: str = ""
 ) -> list[str]:
     known = set(locations(population.animals)) - {""}

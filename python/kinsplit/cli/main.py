@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from kinsplit import __version__, _core
 from kinsplit._util.text import printable, suggestion
-from kinsplit.cli import check, compare, evaluate, kinship, select
+from kinsplit.cli import check, compare, evaluate, exchange, kinship, select
 from kinsplit.cli.console import Exit, tell
 from kinsplit.errors import InfeasibleError, InputError, KinsplitWarning
 
@@ -65,8 +65,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     threads = "" if _core.has_openmp else " (built without OpenMP, so it runs on one thread)"
     parser.add_argument("--version", action="version", version=f"kinsplit {__version__}{threads}")
-    subparsers = parser.add_subparsers(metavar="COMMAND")
-    for command in (select, compare, evaluate, check, kinship):
+    subparsers = parser.add_subparsers(metavar="COMMAND", dest="command")
+    for command in (select, exchange, compare, evaluate, check, kinship):
         command.add_parser(subparsers)
     return parser
 

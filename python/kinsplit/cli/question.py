@@ -1,42 +1,52 @@
 """The flags that say what a plan must keep to, and the way from them to a Question."""
 
 import argparse
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import cast
 
 from kinsplit._util.text import listing, suggestion
 from kinsplit._util.validation import number
-from kinsplit.cli.inputs import death_notes, ids_or_filter
-from kinsplit.cli.locations import destination, origin_rules
-from kinsplit.cli.ranges import age_range, count_range
-from kinsplit.errors import InputError
+from kinsplit.cli.groups import EXCHANGE_FLAGS, exchange_asked
+from kinsplit.cli.inputs import death_notes, id_list, ids_or_filter
+from kinsplit.cli.locations import destinations, origin_rules
+from kinsplit.cli.ranges import age_range, count_range, size_or_range
+from kinsplit.cli.sites import has_ranges, one_size, size_by_sexes, with_sites
+from kinsplit.errors import InputError, KinsplitWarning
+from kinsplit.model.filters import matching_ids
 from kinsplit.model.problem import DEFAULT_SITE, Demand
-from kinsplit.model.rules import Count, MaxPairKinship, Move, Only, Rule, Site, Stay, size_ends
+from kinsplit.model.rules import (
+    Count,
+    MaxPairKinship,
+    Move,
+    Only,
+    Rule,
+    Site,
+    Size,
+    Stay,
+    size_ends,
+)
 from kinsplit.population.data import PopulationData
-from kinsplit.population.selection import select_strictly
+from kinsplit.population.selection import Filter, is_filter, select_strictly
 from kinsplit.population.typed_filter import TypedFilter
 from kinsplit.stored.rules_file import Question, read_rules
 
+_TRANSFER_FLAGS = ("d", "to", "new_sites", "each", "split", "source_weight", "source_weights")
 
-def add_rule_arguments(parser: argparse.ArgumentParser) -> None:
+
+def add_rule_arguments(parser: argparse.ArgumentParser, transfers: bool = True) -> None:
+    """Without `transfers`, it leaves out the flags that need a source and sites."""
     add = parser.add_argument_group("rules (the flags add to those in the file)").add_argument
     for sex in ("males", "females"):
         add(f"--{sex}", metavar="N", type=count_range, help=f"move N {sex}, or a range: 4-8, 4-")
     add("--age", metavar="LOW-HIGH", type=age_range, help="the ages that may move: 6-30, 6-")
-    for flag in ("move", "stay"):
-        add(
-            f"--{flag}",
-            metavar="IDS",
-            type=ids_or_filter,
-            action="extend",
-            help=f"animals that must {flag}, as in 12,40 or location=A",
-        )
-    add(
-        "--to",
-        metavar="LOCATION",
-        action=_Once,
-        help="where they go; the animals at that location are its residents",
-    )
+    for flag, text in (
+        ("--move", "animals that must move, as in 12,40 or location=A"),
+        ("--stay", "animals that must stay, as in 12,40 or location=A"),
+        ("--place", "these animals all move, and no others do"),
+    ):
+        add(flag, metavar="IDS", type=ids_or_filter, action="extend", help=text)
     add(
         "--from",
         dest="origins",
@@ -50,12 +60,35 @@ def add_rule_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         help="the most that an animal that moves may have with any other at its site, as in 0.125",
     )
-    add("--rules", metavar="FILE.toml", action=_Once, help="a file of rules and sites")
+    add("--rules", metavar="FILE.toml", action=_Once, help="a file of rules, and sites or groups")
     add(
         "--weighting",
         choices=("equal", "sex"),
         help="sex: each group's males count for half, and its females for half (default: equal)",
     )
+    if not transfers:
+        return
+    add = parser.add_argument_group("the sites of a transfer").add_argument
+    add(
+        "--to",
+        metavar="LOCATIONS",
+        action=_Once,
+        help="where they go; the animals at each location are its residents",
+    )
+    add(
+        "--new-sites",
+        metavar="NAMES",
+        type=id_list,
+        action="extend",
+        help="sites that have no animals yet, as in North,South",
+    )
+    add(
+        "--split",
+        metavar="N",
+        action=_Once,
+        help="divide all the animals into N groups, or into those named, as in A,B,C",
+    )
+    add("--each", metavar="N", type=size_or_range, help="how many go to each site: 6, or 4-8")
     add(
         "--source-weight",
         metavar="WEIGHT",
@@ -87,7 +120,7 @@ def load_question(
 ) -> Question:
     """The rules file's question, or else the saved one, with what the flags add to it.
 
-    `size` is how many move where neither -d nor a site says so.
+    `size` is how many move where no flag and no file says so.
     """
     question = (saved or Question()) if args.rules is None else read_rules(args.rules, population)
     rules: list[Rule] = []
@@ -100,22 +133,65 @@ def load_question(
         rules += map(rule, _named(args, population, given or [], flag))
     if args.origins:
         rules += origin_rules(population, args.origins)
-    sites = question.sites or (() if size is None else (Site(DEFAULT_SITE, size),))
-    if args.to is not None:
-        sites = (_destination(args, population, sites),)
-    if args.max_kinship is not None:
-        limit = number(args.max_kinship, "--max-kinship")
-        rules.append(MaxPairKinship(limit, residents=any(site.residents for site in sites)))
-    source_weight = question.source_weight
-    if args.source_weight is not None:
-        source_weight = number(args.source_weight, "--source-weight", 0)
-    return replace(
-        question,
-        sites=sites,
-        rules=(*question.rules, *rules),
-        weighting=args.weighting or question.weighting,
-        source_weight=source_weight,
-    )
+    if args.place:
+        placed = _placed(args, population)
+        rules += [Move(placed), Only({"id": placed})]
+        size = len(placed)
+    weighting = args.weighting or question.weighting
+    question = replace(question, rules=(*question.rules, *rules), weighting=weighting)
+    if question.exchange or args.command == "exchange" or _given(args, EXCHANGE_FLAGS):
+        question = _with_exchange(args, population, question, size)
+    else:
+        question = with_sites(args, population, question, size)
+        if not question.sites and size is not None:
+            question = replace(question, sites=(Site(DEFAULT_SITE, size),))
+        if args.source_weight is not None:
+            weight = number(args.source_weight, "--source-weight", 0)
+            question = replace(question, source_weight=weight)
+    if args.max_kinship is None:
+        return question
+    housed = question.exchange is not None or any(site.residents for site in question.sites)
+    cap = MaxPairKinship(number(args.max_kinship, "--max-kinship"), residents=housed)
+    return replace(question, rules=(*question.rules, cap))
+
+
+def _with_exchange(
+    args: argparse.Namespace, population: PopulationData, question: Question, moves: int | None
+) -> Question:
+    if question.sites or question.source_weight != 1:
+        raise InputError(
+            f"{args.rules or args.plan} is for a transfer from one source, and not an exchange."
+        )
+    if flags := _given(args, _TRANSFER_FLAGS):
+        raise InputError(
+            f"{flags} cannot be used in an exchange, which has no source and no sites. "
+            "--max-moves says how many may move."
+        )
+    return replace(question, exchange=exchange_asked(args, population, question.exchange, moves))
+
+
+def _given(args: argparse.Namespace, names: Iterable[str]) -> str:
+    given = [name for name in names if getattr(args, name, None) is not None]
+    return listing("-d" if name == "d" else "--" + name.replace("_", "-") for name in given)
+
+
+def _placed(args: argparse.Namespace, population: PopulationData) -> list[str]:
+    """The ids for --place. Its filters pass over those who live at a site already."""
+    to = getattr(args, "to", None)
+    housed = set().union(*destinations(population, to).values()) if to else set()
+    ids: list[str] = []
+    for who in _named(args, population, args.place, "--place"):
+        if not is_filter(who):
+            ids += map(str, who)
+            continue
+        matched = matching_ids(population, cast(Filter, who), "--place")
+        ids += [animal for animal in matched if animal not in housed]
+        if there := listing(animal for animal in matched if animal in housed):
+            message = f"--place passes over those that live at the sites already: {there}."
+            warnings.warn(message, KinsplitWarning, stacklevel=2)
+    if not ids:
+        raise InputError("--place matches no animal that could move.")
+    return list(dict.fromkeys(ids))
 
 
 def _named(
@@ -136,26 +212,6 @@ def _named(
     return [ids, *filters] if ids else filters
 
 
-def _destination(
-    args: argparse.Namespace, population: PopulationData, sites: tuple[Site, ...]
-) -> Site:
-    """The site that --to names. It takes the place of the question's one site, if it has one."""
-    if len(sites) > 1:
-        raise InputError(f"--to names one site, but there are {len(sites)} already.")
-    name, residents = destination(population, args.to)
-    if sites:
-        return replace(sites[0], name=name, residents=residents)
-    sized_later = getattr(args, "d", None) is not None  # by `demand`
-    return Site(name, 1 if sized_later else _size_by_sexes(args), residents=residents)
-
-
-def _size_by_sexes(args: argparse.Namespace) -> int:
-    counts = [ends[0] for ends in (args.males, args.females) if ends and ends[0] == ends[1]]
-    if len(counts) < 2:
-        raise InputError("Say how many animals move, as in -d 10, or give sites in --rules.")
-    return int(sum(counts))
-
-
 def require_present(
     args: argparse.Namespace, population: PopulationData, ids: list[str], flag: str
 ) -> None:
@@ -170,14 +226,24 @@ def require_present(
         )
 
 
-def demand(args: argparse.Namespace, question: Question, d: int | None) -> Demand:
-    """What to fill: d animals, or the file's sites, or the males and females that are asked for."""
+def demand(args: argparse.Namespace, question: Question, d: Size | None) -> Demand:
+    """What to fill: the exchange, d animals, the sites, or the males and females asked for."""
     sites = question.sites
+    if question.exchange is not None:
+        return question.exchange
     if d is None:
-        return sites or _size_by_sexes(args)
-    if len(sites) > 1 and d != (total := sum(size_ends(site.size)[1] for site in sites)):
+        return sites or size_by_sexes(args)
+    if len(sites) < 2:
+        return replace(sites[0], size=d) if sites else d
+    if has_ranges(sites):
+        if one_size(args) is None:
+            raise InputError("With several sites whose sizes are free, -d takes one number.")
+        return sites  # a rule holds their total to d
+    low, high = size_ends(d)
+    if not low <= (total := sum(size_ends(site.size)[0] for site in sites)) <= high:
+        where = f" in {file}" if (file := args.rules or getattr(args, "plan", None)) else ""
         raise InputError(
-            f"-d is {d}, but the {len(sites)} sites in {args.rules or args.plan} take {total} "
-            "animals. Leave -d out, or change their sizes."
+            f"-d is {low if low == high else f'{low}-{high}'}, but the {len(sites)} sites{where} "
+            f"take {total} animals. Leave -d out, or change their sizes."
         )
-    return replace(sites[0], size=d) if len(sites) == 1 else sites or d
+    return sites

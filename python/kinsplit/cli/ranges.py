@@ -2,6 +2,7 @@
 
 import re
 from argparse import ArgumentTypeError
+from contextlib import suppress
 
 _TO = r"\s*(?:[-:\u2013]|\.\.)\s*"
 _WHOLE = r"\d{1,18}"
@@ -19,6 +20,17 @@ def count_range(text: str) -> tuple[int | None, int | None]:
         )
     low, high = (int(end) if end else None for end in ends)
     return low, high
+
+
+def size_or_range(text: str) -> int | tuple[int, int]:
+    with suppress(ValueError):
+        return int(text)  # the solver names the sizes that are possible
+    low, high = _ends(text, _WHOLE) or (None, None)
+    if low is None or high is None:
+        raise ArgumentTypeError(
+            f"expected a number such as 6, or a range such as 6-10, not {text!r}"
+        )
+    return int(low) if int(low) == int(high) else (int(low), int(high))
 
 
 def age_range(text: str) -> tuple[float | None, float | None]:

@@ -4,10 +4,13 @@ import argparse
 import warnings
 from pathlib import Path
 
+from kinsplit._util.text import count, listing
 from kinsplit.cli.assumptions import reuse_assumptions
 from kinsplit.cli.inputs import death_notes, is_studbook, load_population
 from kinsplit.cli.question import load_question
+from kinsplit.cli.sites import refitted_split
 from kinsplit.errors import InputError, KinsplitWarning
+from kinsplit.model.exchange import Exchange, groups_of
 from kinsplit.model.revision import EarlierPlan
 from kinsplit.population.data import PopulationData
 from kinsplit.population.exclusion import FormerId
@@ -55,9 +58,33 @@ def plan_to_mend(args: argparse.Namespace) -> tuple[PopulationData, Question, Ea
     asked = None
     if args.rules is None:
         asked = _question(saved, population, name)
+        if saved.is_full_split:
+            asked = refitted_split(
+                asked, population, name, resized=getattr(args, "each", None) is not None
+            )
     question = load_question(args, population, asked, sum(map(len, saved.groups.values())))
+    if question.exchange is not None:
+        _warn_of_moves_made(saved, question.exchange, name)
+    elif "exchange" in saved.question:
+        raise InputError(f"{name} is an exchange, but {args.rules} has no [exchange].")
     absent = death_notes(args, (animal for ids in saved.groups.values() for animal in ids))
     return population, question, EarlierPlan(name, saved.groups, absent)
+
+
+def _warn_of_moves_made(saved: SavedPlan, exchange: Exchange, name: str) -> None:
+    made = [
+        animal
+        for group in groups_of(exchange)
+        for animal in saved.groups.get(group.name, ())
+        if animal in group.members
+    ]
+    if made:
+        _warn(
+            f"Some moves of {name} have been made already: {listing(made)}. The mended plan starts "
+            "from the groups as they are now, and may make "
+            f"{count(exchange.max_moves, 'further move')}. --max-moves changes that, and --stay "
+            "keeps these animals from moving again."
+        )
 
 
 def _question(saved: SavedPlan, population: PopulationData, name: str) -> Question:

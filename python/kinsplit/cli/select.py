@@ -10,9 +10,11 @@ from kinsplit.api.methods import METHODS, method_name, run_method
 from kinsplit.api.plan import PLAN_ENDINGS, Plan, solution_of
 from kinsplit.api.population import wrap_population
 from kinsplit.cli.console import Exit, shows_progress, tell
+from kinsplit.cli.groups import add_group_arguments
 from kinsplit.cli.inputs import add_input_arguments, load_population
 from kinsplit.cli.outputs import add_plan_arguments, checked_outputs, deliver, tested
 from kinsplit.cli.question import add_rule_arguments, demand, load_question
+from kinsplit.cli.ranges import size_or_range
 from kinsplit.cli.saved import plan_to_mend
 from kinsplit.cli.search import add_search_arguments, search_options
 from kinsplit.model.problem import Problem
@@ -26,7 +28,14 @@ def add_parser(subparsers: Any) -> None:
         description="Choose the animals to move, so that both groups keep the most gene diversity.",
         usage="%(prog)s (FILE | --example) (-d N | --plan PLAN.json) [options]",
     )
-    parser.add_argument("-d", metavar="N", type=int, help="how many animals move")
+    parser.add_argument(
+        "-d", metavar="N", type=size_or_range, help="how many animals move, or a range: 6-10"
+    )
+    add_arguments(parser, transfers=True)
+
+
+def add_arguments(parser: argparse.ArgumentParser, transfers: bool) -> None:
+    """All that `select` and `exchange` share."""
     parser.add_argument(
         "--method",
         metavar="NAME",
@@ -39,7 +48,8 @@ def add_parser(subparsers: Any) -> None:
         help="mend a saved plan: keep as many of its moves as its rules, and any others, allow",
     )
     add_plan_arguments(parser)
-    add_rule_arguments(parser)
+    add_group_arguments(parser)
+    add_rule_arguments(parser, transfers)
     add_search_arguments(parser, "30 for exact")
     add_input_arguments(parser)
     parser.set_defaults(run=run)
