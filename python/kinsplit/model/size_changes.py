@@ -7,7 +7,7 @@ import numpy as np
 from kinsplit._util.arrays import Ints
 from kinsplit.model.reduced_problem import ReducedProblem
 
-_BLOCK = 50_000  # choices that are tested at once
+_BLOCK = 4000  # choices that are tested at once
 
 
 def size_changes(reduced: ReducedProblem) -> list[Ints]:

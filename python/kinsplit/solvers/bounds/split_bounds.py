@@ -132,7 +132,7 @@ class SplitBounds:
     def tighten(self, cutoff: float, control: _core.Control) -> None:
         """Work on the split whose bound is lowest, until that has had its turn."""
         first = self._certify(self._plan_gains, control)
-        if self._choices is None and not control.stopped:
+        if self._choices is None:
             self._mix(first, cutoff, control)
         while self._choices is not None and not control.stopped:
             lowest = int(self._bounds.argmin())
