@@ -11,6 +11,9 @@ import kinsplit
 
 ROOT = Path(__file__).parents[1]
 
+# Users never make these themselves, so their constructors are not shown.
+ONLY_RETURNED = (".MipModel", ".Plan", ".SitePlan", ".Studbook")
+
 DOCSTRINGS = """\
 # Every function and class
 
@@ -51,9 +54,13 @@ def docstrings_page():
         sections[section_of(getattr(kinsplit, name))].append(f"kinsplit.{name}")
     sections["Simulated animals"] = ["kinsplit.example.example_population"]
     return DOCSTRINGS + "".join(
-        f"\n## {title}\n" + "".join(f"\n::: {path}\n" for path in paths)
-        for title, paths in sections.items()
+        f"\n## {title}\n" + "".join(map(entry, paths)) for title, paths in sections.items()
     )
+
+
+def entry(path):
+    options = "    options: {merge_init_into_class: false}\n" * path.endswith(ONLY_RETURNED)
+    return f"\n::: {path}\n{options}"
 
 
 def section_of(public):

@@ -17,6 +17,8 @@ from kinsplit.errors import InputError, KinsplitWarning
 from kinsplit.population.animals import sex_code
 
 Filter = Mapping[str, Any] | ArrayLike
+"""Picks animals: conditions by column, such as `{"sex": "F", "age": (6, 30)}`, or a mask."""
+
 NOT = "not"  # the key of a condition, or of a whole filter, that is to be turned round
 
 _SEX_NOUNS = {"M": "males", "F": "females", "U": "animals of unknown sex"}
