@@ -18,7 +18,7 @@ import pandas as pd
 
 from kinsplit.simulate import ALIVE, simulate
 
-YEARS = 85  # of breeding, after which there are about two and a half rows for each living animal
+YEARS = 32  # of breeding, after which there are about two and a half rows for each living animal
 READ = """
 import hashlib, json, sys, time, warnings
 from kinsplit import read_studbook
@@ -33,7 +33,7 @@ print(json.dumps([seconds, cpu, hashlib.sha256(repr(facts).encode()).hexdigest()
 
 def studbooks(living):
     """The same animals with the fewest columns, and with those of a usual export."""
-    history = simulate(living, years=YEARS)
+    history = simulate(living, years=YEARS, founders=living // 10)
     ids = np.arange(1, len(history.sire) + 1)
     bare = pd.DataFrame({"id": ids, "sire": history.sire + 1, "dam": history.dam + 1})
     alive, random = history.died == ALIVE, np.random.default_rng(0)

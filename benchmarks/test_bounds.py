@@ -70,11 +70,14 @@ d = [
     assert solved("6 condors to each of three flocks", setting, 30)["gap"] == 0
 
 
-@pytest.mark.parametrize(("living", "years"), [(100_000, 85), (1_000_000, 20)])
-def test_a_large_pedigree(living, years, solved):
-    setting = f"animals, d = simulate({living}, years={years}).population(), 200"
-    found = solved(f"200 of {living:,}, bred for {years} years", setting, 50)
+@pytest.mark.parametrize(
+    ("founders", "years"), [(100_000, 32), (500, 20)], ids=["2.5 million rows", "few founders"]
+)
+def test_a_million(founders, years, solved):
+    history = f"simulate(1_000_000, years={years}, founders={founders})"
+    title = f"200 of a million, bred from {founders:,} founders for {years} years"
+    found = solved(title, f"animals, d = {history}.population(), 200", 55)
     assert found["GB"] < 4
-    if living == 1_000_000 and 0.005 <= found["gap"] < 0.015:
+    if founders == 500 and 0.005 <= found["gap"] < 0.015:
         pytest.xfail("the aim is 0.5%, but with 500 recent founders the bound's slack is over 1%")
     assert found["gap"] < 0.005

@@ -1,6 +1,6 @@
 """A thousand restarts on simulated studbooks: beside another version, under rules, and the check.
 
-BASELINE_PYTHON names the interpreter of an environment that has the other version.
+KINSPLIT_BASELINE names the interpreter of an environment that has the other version.
 """
 
 import json
@@ -43,8 +43,8 @@ def call(python, *numbers):
     ],
 )
 def test_beside_another_version(living, d, rounds, report):
-    if not (baseline := os.environ.get("BASELINE_PYTHON")):
-        pytest.skip("BASELINE_PYTHON does not name another environment")
+    if not (baseline := os.environ.get("KINSPLIT_BASELINE")):
+        pytest.skip("KINSPLIT_BASELINE does not name another environment")
     ours, theirs = (call(python, living, d, 1000, rounds) for python in (sys.executable, baseline))
     figures = [
         f"{name} {ours[name]:{form}} ({theirs[name]:{form}})" for name, form in FORMS.items()

@@ -57,6 +57,13 @@ Array<double> pedigree_pass(const Pedigree& pedigree, const Array<double>& value
   return result;
 }
 
+Array<double> checked_self_kinships(const Pedigree& pedigree, const Array<double>& variance,
+                                    Control& control) {
+  auto by_node = to_vector(variance, {pedigree.size()}, "variance");
+  return to_array(
+      without_gil([&] { return self_kinships_under(pedigree, std::move(by_node), control); }));
+}
+
 void bind_pedigree(py::module_& module) {
   py::class_<Pedigree>(module, "Pedigree")
       .def(py::init([](const Array<int>& sire, const Array<int>& dam, const Array<double>& blend,
@@ -67,6 +74,7 @@ void bind_pedigree(py::module_& module) {
       .def_property_readonly("living", [](const Pedigree& p) { return to_array(p.living()); })
       .def_property_readonly("position", [](const Pedigree& p) { return to_array(p.position()); })
       .def("pass_down", pedigree_pass<&Pedigree::pass_down>, "values"_a, "squared"_a = false)
+      .def("self_kinships_under", checked_self_kinships, "variance"_a, "control"_a)
       .def("pass_up", pedigree_pass<&Pedigree::pass_up>, "values"_a, "squared"_a = false);
   py::class_<PedigreeKinship, Kinship>(module, "PedigreeKinship")
       .def(py::init([](const Pedigree& pedigree, Control& control) {

@@ -19,7 +19,9 @@ void set_diagonals(const Pedigree& pedigree, int k, double between_parents, Diag
   const Node& node = pedigree[k];
   const double inherited = node.sire_share * node.sire_share * diagonals.self_kinship[node.sire] +
                            node.dam_share * node.dam_share * diagonals.self_kinship[node.dam];
-  diagonals.variance[k] = pedigree.is_uncertain_parent(k) ? 0 : 0.5 - inherited;
+  if (!diagonals.variance_is_given) {
+    diagonals.variance[k] = pedigree.is_uncertain_parent(k) ? 0 : 0.5 - inherited;
+  }
   diagonals.self_kinship[k] =
       inherited + 2 * node.sire_share * node.dam_share * between_parents + diagonals.variance[k];
 }
@@ -301,11 +303,7 @@ void tabulate(const Pedigree& pedigree, const Frontier& frontier, Diagonals& dia
   }
 }
 
-}  // namespace
-
-Diagonals find_diagonals(const Pedigree& pedigree, Control& control) {
-  const std::vector<double> zeros(pedigree.size() + 1);
-  Diagonals diagonals{zeros, zeros};
+void complete(const Pedigree& pedigree, Diagonals& diagonals, Control& control) {
   Cohorts cohorts(pedigree);
   const Schedule schedule = schedule_of(pedigree, cohorts);
 
@@ -315,7 +313,25 @@ Diagonals find_diagonals(const Pedigree& pedigree, Control& control) {
   } else {
     trace_ancestors(pedigree, schedule, cohorts, diagonals, control);
   }
+}
+
+}  // namespace
+
+Diagonals find_diagonals(const Pedigree& pedigree, Control& control) {
+  const std::vector<double> zeros(pedigree.size() + 1);
+  Diagonals diagonals{.self_kinship = zeros, .variance = zeros};
+  complete(pedigree, diagonals, control);
   return diagonals;
+}
+
+std::vector<double> self_kinships_under(const Pedigree& pedigree, std::vector<double> variance,
+                                        Control& control) {
+  variance.resize(pedigree.size() + 1);
+  Diagonals diagonals{.self_kinship = std::vector<double>(variance.size()),
+                      .variance = std::move(variance),
+                      .variance_is_given = true};
+  complete(pedigree, diagonals, control);
+  return std::move(diagonals.self_kinship);
 }
 
 }  // namespace kinsplit

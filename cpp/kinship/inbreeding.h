@@ -12,8 +12,13 @@ namespace kinsplit {
 struct Diagonals {
   std::vector<double> self_kinship;  // of K: (1 + inbreeding) / 2 for an animal
   std::vector<double> variance;      // of D: what Mendelian sampling adds
+  bool variance_is_given = false;
 };
 
 Diagonals find_diagonals(const Pedigree& pedigree, Control& control);
+
+// The diagonal of T W T', where W has these variances by node, and 0 for each uncertain parent.
+std::vector<double> self_kinships_under(const Pedigree& pedigree, std::vector<double> variance,
+                                        Control& control);
 
 }  // namespace kinsplit

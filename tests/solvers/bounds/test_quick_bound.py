@@ -5,9 +5,11 @@ import itertools
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import kinsplit as ks
+from kinsplit import _core
 from kinsplit._util.run_control import RunControl
 from kinsplit.api.population import population_data, wrap_population
 from kinsplit.model.constraints import STAYS
@@ -24,7 +26,10 @@ from kinsplit.solvers.bounds.dense_underestimators import (
 )
 from kinsplit.solvers.bounds.diagonal_shift import diagonal_shift
 from kinsplit.solvers.bounds.low_rank_fit import fit_under
-from kinsplit.solvers.bounds.pedigree_underestimator import PedigreeUnderestimator
+from kinsplit.solvers.bounds.pedigree_underestimator import (
+    PedigreeUnderestimator,
+    TracedUnderestimator,
+)
 from kinsplit.solvers.bounds.quick_bound import quick_bound
 from kinsplit.solvers.search import Search
 from oracle import MATRICES, Case, PlainRule, PlainSite, plain_case, random_matrix, ruled_case
@@ -85,7 +90,7 @@ def test_any_duals_give_a_bound_for_each_number_of_males(from_pedigree):
         assert choices.possible_counts[list(best)].all()
         split = np.array([choices.of_sex_class[:, list(group)].sum(axis=1) for group in plans[-1]])
         underestimators = (
-            [PedigreeUnderestimator(kinship.factors)]
+            [PedigreeUnderestimator(kinship.factors), traced(kinship)]
             if from_pedigree
             else matrix_underestimators(kinship, choices)
         )
@@ -100,6 +105,10 @@ def test_any_duals_give_a_bound_for_each_number_of_males(from_pedigree):
             )
             found = {at[:, 0].sum(): bound for bound, at in bounds}
             assert all(found[count] <= value for count, value in best.items()), seed
+
+
+def traced(kinship, control=None):
+    return TracedUnderestimator(kinship.factors, kinship.diagonal, control or _core.Control(2))
 
 
 def matrix_underestimators(kinship, choices):
@@ -125,6 +134,7 @@ def test_each_underestimator_lies_under_every_weighted_group(seed, monkeypatch):
             pedigree.kinship(),
             PedigreeUnderestimator(population_data(pedigree.population()).kinship.factors),
         ),
+        (pedigree.kinship(), traced(population_data(pedigree.population()).kinship)),
         (K, GilmoreLawlerUnderestimator(matrix, everyone, [3, 6], lambda: seed % 3 > 0)),
         (K, shifted_underestimator(matrix, everyone, lambda: True)),
         (K, low_rank_underestimator(matrix, everyone, [3, 6], lambda: seed % 3 > 0, factor)),
@@ -267,6 +277,66 @@ def test_tuning_on_few_animals_loses_next_to_nothing(question, monkeypatch):
     on_few = quick_bound(problem, plan, RunControl(), math.inf).value
     assert on_few != on_everyone
     assert on_few == pytest.approx(on_everyone, rel=1e-3)
+
+
+def with_likely_parents():
+    history = simulate(300, years=12, founders=60)
+    hidden = np.random.default_rng(0).random(len(history.sire)) < 0.2
+    table = pd.DataFrame(
+        {
+            "id": np.arange(1, len(hidden) + 1),
+            "sire": np.where(hidden, 0, history.sire + 1),
+            "dam": history.dam + 1,
+            "birth_date": [f"{2000 + year}-06-01" for year in history.born],
+            "alive": history.died < 0,
+        }
+    )
+    return ks.read_studbook(table).population(unknown_parents="likely")
+
+
+@pytest.mark.filterwarnings("ignore::kinsplit.errors.KinsplitWarning")
+@pytest.mark.parametrize(
+    "population",
+    [
+        lambda: simulate(200, years=15).population(),
+        lambda: simulate(20, years=150).population(),  # so deep that it is tabulated
+        with_likely_parents,
+    ],
+    ids=["shallow", "deep", "likely parents"],
+)
+def test_the_loop_terms_are_those_of_the_whole_matrix_of_gene_flow(population):
+    kinship = population_data(population()).kinship
+    core, variance = kinship.factors.pedigree.core, kinship.factors.variance
+    flow = np.array([core.pass_down(unit) for unit in np.eye(len(variance))]).T[core.living]
+    dual = np.zeros((2, core.parent_count))
+    dual[0] = np.random.default_rng(0).random(core.parent_count)
+    left = variance * (1 - np.pad(dual[0], (0, len(variance) - core.parent_count)))
+    own = np.pad(variance[: core.parent_count] * dual[0], (0, len(variance)))[core.living]
+
+    def squares(underestimator):
+        return underestimator.minorant(dual)(np.ones(kinship.size), 1)[0] - own
+
+    assert squares(traced(kinship)) == pytest.approx(flow**2 @ left, rel=0, abs=1e-14)
+    without = squares(PedigreeUnderestimator(kinship.factors))
+    assert (flow**2 @ left - without).max() > 0.01
+    stopped = _core.Control(1)
+    stopped.stop()
+    assert (squares(traced(kinship, stopped)) == without).all()
+
+
+@pytest.mark.slow
+def test_loop_terms_close_the_gap_where_there_are_many_founders(monkeypatch):
+    monkeypatch.setattr(tighten, "_MOST_STAGES", 4)
+    monkeypatch.setattr(working_set, "_LEAST", 1000)
+    population = simulate(6000, years=25, founders=2000).population()
+    plan = ks.solve_lia(population, 20, restarts=10)
+    problem = Problem(population_data(population), 20)
+    start = destination_of([plan.indices], len(population))
+    bound = quick_bound(problem, start, RunControl(), math.inf).value
+    assert 0.999 * plan.objective < bound <= plan.objective
+    monkeypatch.setattr(tighten, "_CLOSER", 0)
+    monkeypatch.setattr(TracedUnderestimator, "minorant", PedigreeUnderestimator.minorant)
+    assert quick_bound(problem, start, RunControl(), math.inf).value < 0.995 * plan.objective
 
 
 @pytest.mark.parametrize(

@@ -23,14 +23,20 @@ from kinsplit.solvers.bounds.dense_underestimators import (
 )
 from kinsplit.solvers.bounds.dual_ascent import DualAscent
 from kinsplit.solvers.bounds.low_rank_fit import affordable_rank, fit_under
-from kinsplit.solvers.bounds.pedigree_underestimator import PedigreeUnderestimator
+from kinsplit.solvers.bounds.pedigree_underestimator import (
+    PedigreeUnderestimator,
+    TracedUnderestimator,
+)
 from kinsplit.solvers.bounds.underestimator import Underestimator
+from kinsplit.solvers.bounds.working_set import WorkingSet
 
 _BRIEF = 0.05  # seconds that are not worth a thread
 _THREADED_FROM = 1500  # rows
 _STALLED = 0.03  # the part of the gap that is not worth further stages
 _USUAL_GAP = 0.005
 _MOST_STAGES = 12  # at one split
+_CLOSER = 0.7  # what must be left of the gap, at most, for loop terms to be worth their time
+_STAGES_PER_TRACE = 4
 _FIT_SHARE = 0.6  # of the time for an underestimator of low rank; the rest checks and tunes it
 
 
@@ -48,7 +54,7 @@ def quick_bound(
         def seconds_left() -> float:
             return 0.0 if control.stopped else deadline.remaining
 
-        return QuickBound(problem, destination, seconds_left)
+        return QuickBound(problem, destination, seconds_left, control)
 
     if seconds < _BRIEF:
         return run_control.run(work, "Bounding", small=True)
@@ -71,9 +77,14 @@ class QuickBound:
     """A bound for each number of males that might move. Equal weighting has just one."""
 
     def __init__(
-        self, problem: Problem, destination: Ints, seconds_left: Callable[[], float]
+        self,
+        problem: Problem,
+        destination: Ints,
+        seconds_left: Callable[[], float],
+        control: _core.Control,
     ) -> None:
         self._problem, self._all_seconds_left, self._kept_back = problem, seconds_left, 0.0
+        self._control = control
         self._choices = choices = Choices(problem)
         self._plan = (destination == np.arange(choices.sites)[:, None]).astype(np.float64)
         self._plan_split: Split = (self._plan @ choices.of_sex_class.T).astype(np.intp)
@@ -112,8 +123,37 @@ class QuickBound:
         for underestimator in self._underestimators():
             duals = plain_duals(self._choices, underestimator)
             self._certify(underestimator, duals, self._plan_split, None)
+            if self._unfinished() and (traced := self._traced_if_closer(duals)):
+                self._tune_traced(traced, duals)
             if self._unfinished():
                 self._tune(underestimator, duals)
+
+    def _traced_if_closer(self, duals: list[Floats]) -> TracedUnderestimator | None:
+        """In a large pedigree with many founders, most of the gap lies in the loop terms."""
+        kinship = self._problem.kinship
+        if kinship.factors is None or not WorkingSet.pays(self._choices):
+            return None
+        traced = TracedUnderestimator(kinship.factors, kinship.diagonal, self._control)
+        before = self._target - self.value
+        self._certify(traced, duals, self._plan_split, None)
+        return traced if self._target - self.value < _CLOSER * before else None
+
+    def _tune_traced(self, traced: TracedUnderestimator, duals: list[Floats]) -> None:
+        """Tune under the latest loop terms, and keep half of the time for finding the true ones."""
+        near, plan = 0.2 * self._plan, self._plan.any(axis=0)
+        while self._unfinished():
+            before = self._target - self.value
+            ascent = DualAscent(self._choices, traced.guide, self._plan_split, near, duals, plan)
+            self._keep_back(1 / 2)
+            while ascent.stages < _STAGES_PER_TRACE and self._in_time():
+                ascent.run_stage(self._in_time)
+            self._keep_back(0)
+            near, duals = 0.9 * ascent.mean, ascent.duals
+            # Those who leave are too small a part of the source for its dual to be worth a trace.
+            certified = [*duals[:-2], traced.plain_dual(), duals[-1]]
+            self._certify(traced, certified, self._plan_split, ascent.thresholds)
+            if self._target - self.value > _CLOSER * before:
+                return
 
     def _underestimators(self) -> Iterator[Underestimator]:
         kinship = self._problem.kinship
