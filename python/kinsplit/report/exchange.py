@@ -154,6 +154,6 @@ def founder_change_grid(plan: Solution, founders: Founders | None) -> Grid:
         column("Group", (name for name, *_ in rows)),
         column("Founders before", (n - len(new) + len(lost) for _, n, new, lost in rows), str),
         column("Founders after", (after for _, after, _, _ in rows), str),
-        column("Gained", (listing(gained, _MOST_FOUNDERS) for _, _, gained, _ in rows)),
-        column("Lost", (listing(lost, _MOST_FOUNDERS) for *_, lost in rows)),
+        column("Ids gained", (listing(gained, _MOST_FOUNDERS) for _, _, gained, _ in rows)),
+        column("Ids lost", (listing(lost, _MOST_FOUNDERS) for *_, lost in rows)),
     )
