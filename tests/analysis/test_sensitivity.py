@@ -131,3 +131,19 @@ def test_the_advice_keeps_the_macaques_without_parents_out_of_the_plan(select, d
     book = ks.read_studbook(path)
     known = book.population(founders_until=advice.split()[-1]).animals["known_ancestry"]
     assert known[first["ids"]].min() == 0 < known[second["ids"]].min()
+
+
+def test_an_exchange_is_tested_too_even_if_it_makes_no_move():
+    recorded, likely = population(), population(unknown_parents="likely")
+    exchange = ks.Exchange([ks.Group("A", recorded.ids[:6]), ks.Group("B", recorded.ids[6:12])], 2)
+    test = with_test(ks.evaluate(recorded, {}, sites=exchange)).sensitivity
+
+    def objective(order):
+        return sum(likely.kinship[np.ix_(part, part)].mean() for part in (order[:6], order[6:]))
+
+    swapped = [
+        [{a: b, b: a}.get(row, row) for row in range(12)] for a in range(6) for b in range(6, 12)
+    ]
+    loss = objective(list(range(12))) - min(map(objective, swapped))
+    assert loss > 0
+    assert (test.loss, test.swaps) == (pytest.approx(loss, abs=1e-12), 2)
