@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import kinsplit as ks
+from kinsplit.solvers import branch_and_bound
 
 SOLVERS = [ks.solve, partial(ks.solve_lia, restarts=20), partial(ks.solve_tabu, iterations=200)]
 HUGE = sys.float_info.max
@@ -100,3 +101,57 @@ def test_amounts_and_weights_that_would_overflow_are_refused():
         ks.solve(UNRELATED, 2, source_weight=HUGE)
     with pytest.raises(ks.InputError, match="weight of site 'Baja' must be at most"):
         ks.Site("Baja", 2, weight=HUGE)
+
+
+@pytest.fixture
+def no_search(monkeypatch):
+    """The proof has to find the best plan by itself."""
+    monkeypatch.setattr(branch_and_bound._Attempt, "_search_for", lambda *_: None)
+
+
+def every_split(rng, moved):
+    """Ten animals' kinships, and the objective of each group of them beside the rest."""
+    genes = rng.normal(size=(10, 40))
+    K = genes @ genes.T / 80
+    objectives = {}
+    for group in combinations(range(10), moved):
+        rest = np.setdiff1d(range(10), group)
+        objectives[group] = K[np.ix_(group, group)].mean() + K[np.ix_(rest, rest)].mean()
+    return K, objectives
+
+
+def two_zoos(rule):
+    return ks.Exchange([ks.Group("A", range(5), rules=[rule]), ks.Group("B", range(5, 10))], 10)
+
+
+@pytest.mark.usefixtures("no_search")
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("near", "far", "unit"), [(0.3, 1e9, 1e7 + 0.1), (3e-9, None, 0.1), (0, 1e15, 1e12 + 0.1)]
+)
+def test_a_plan_on_a_limit_is_not_lost_in_the_sum_of_larger_amounts(near, far, unit, sign, seed):
+    rng = np.random.default_rng(seed)
+    K, objectives = every_split(rng, 6)  # most move, so the proof counts those who stay
+    best = min(objectives, key=objectives.get)
+    amounts = rng.integers(1, 9, 10) * unit
+    amounts[list(best)] = [near, 0, 0, 0, 0, 0]
+    low, high = [sign * near, far and sign * far][::sign]
+    plan = ks.solve(K, 6, rules=[ks.Total(sign * amounts, at_least=low, at_most=high)])
+    assert (plan.status, tuple(plan.indices)) == ("optimal", best)
+
+
+@pytest.mark.usefixtures("no_search")
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("huge", [10**10, 10**19])
+@pytest.mark.parametrize(("side", "sign"), [("at_most", 1), ("at_least", -1)])
+def test_a_members_huge_amount_does_not_blur_its_groups_limit(side, sign, huge, seed):
+    rng = np.random.default_rng(seed)
+    K, objectives = every_split(rng, 5)
+    tenths = [huge, *rng.integers(1, 9, 9).tolist()]
+    totals = {group: sum(tenths[i] for i in group) for group in objectives}
+    limit = sorted(totals.values())[20]
+    rule = ks.Total([sign * n / 10 for n in tenths], **{side: sign * limit / 10})
+    best = min(objectives[group] for group in totals if totals[group] <= limit)
+    plan = ks.solve(K, two_zoos(rule))
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(best, abs=1e-12))

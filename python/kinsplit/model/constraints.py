@@ -14,6 +14,7 @@ STAYS = -1  # the destination of an animal that does not move; the others' is a 
 NO_GROUP = -2  # the origin of an animal that is in no group; the others' is a group's position
 KINSHIP_ROUNDING = 1e-11  # of K's largest entry: how far a kinship may overshoot its cap
 LARGEST = 1e100  # of the amounts and weights, so that no sum or product of them overflows
+_ALIKE = 16  # the factor within which the amounts that matter at a limit's two ends share a row
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,28 +81,43 @@ class LinearConstraint:
 
     def barred(self) -> tuple[Ints, Ints]:
         """The sites and animals of the moves that would break it whoever went with them."""
-        (low, high), (least, most) = self.ends(2), self._extremes
-        too_much = (self.amounts > 0) & (self.amounts + least > high)
-        barred = too_much | (self.amounts < 0) & (self.amounts + most < low)
+        barred = self._ruled_out.copy()
         if self.places is None:
             sites, animals = np.array(self.sites), self.animals[barred]
             return np.repeat(sites, len(animals)), np.tile(animals, len(sites))
         barred &= self.places != STAYS
         return self.places[barred], self.animals[barred]
 
-    def moderated(self) -> Floats:
-        """Amounts that the same plans keep the constraint with, and that swamp no running sum.
+    def rows(self) -> list[tuple[Floats, float, float]]:
+        """The limit for solvers, as rows of amounts, low and high, given that `barred` is obeyed.
 
-        An amount that meets a one-sided limit whoever goes with it need not be any larger.
+        Solvers add and subtract as they go, so no amount in a row may be so large that its rounding
+        swamps an end's allowance. One that meets an end whoever goes with it is cut down.
         """
-        least, most = self._extremes
-        if math.isinf(self.high) and (enough := self.low - least) > 0:
-            return np.minimum(self.amounts, math.ceil(2 * enough) if enough < LARGEST else math.inf)
-        if math.isinf(self.low) and (enough := most - self.high) > 0:
-            return np.maximum(
-                self.amounts, -math.ceil(2 * enough) if enough < LARGEST else -math.inf
-            )
-        return self.amounts
+        # Half the allowance, so that what passes a solver's sum passes the plan's own check.
+        (low, high), (least, most) = self.ends(0.5), self._extremes
+        amounts, rows = np.where(self._ruled_out, 0.0, self.amounts), []
+        if low > least:
+            rows.append((np.minimum(amounts, _ample(self.low - least)), low, math.inf))
+        if high < most:
+            rows.append((np.maximum(amounts, -_ample(most - self.high)), -math.inf, high))
+        if len(rows) == 2:
+            narrower = min(np.abs(row[0]).max(initial=0) for row in rows)
+            if np.abs(amounts).max(initial=0) <= _ALIKE * narrower:
+                rows = [(amounts, low, high)]
+        if (
+            self.places is not None
+            and (must_leave := self._ruled_out & (self.places == STAYS)).any()
+        ):
+            rows.append((must_leave.astype(np.float64), -math.inf, 0.0))
+        return rows
+
+    @cached_property
+    def _ruled_out(self) -> Mask:
+        """By entry, whether a sum that holds it breaks the limit whatever else it holds."""
+        (low, high), (least, most) = self.ends(2), self._extremes
+        too_much = (self.amounts > 0) & (self.amounts + least > high)
+        return too_much | (self.amounts < 0) & (self.amounts + most < low)
 
     @cached_property
     def _extremes(self) -> tuple[float, float]:
@@ -162,3 +178,14 @@ def head_count(
     animals: Ints, sites: tuple[int, ...], low: float = -math.inf, high: float = math.inf
 ) -> LinearConstraint:
     return LinearConstraint(animals, np.ones(len(animals)), sites, low, high)
+
+
+def _ample(shortfall: float) -> float:
+    """A round number that is well above a shortfall, and of the same order."""
+    if shortfall >= LARGEST:
+        return math.inf
+    return (
+        math.ceil(2 * shortfall)
+        if shortfall > 0.1
+        else 10.0 ** math.ceil(math.log10(2 * shortfall))
+    )

@@ -6,7 +6,7 @@ diagonal), the kinships among those who move add up to n'Bn + (self_kinship - si
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -116,9 +116,9 @@ class ReducedProblem:
         blocks = [sparse.csr_array(rows.amounts[:, class_index].multiply(rows.sites[:, site]))]
         low, high = list(rows.low), list(rows.high)
         animals, nobody_moves = self.representative[class_index], self.problem.no_moves
-        for constraint in self._placed:
-            amounts = constraint.changes(animals, site)
-            ends = np.array(constraint.ends(0.5)) - constraint.total(nobody_moves)
+        for constraint, (entries, *limits) in _with_rows(self._placed):
+            row = replace(constraint, amounts=entries)
+            amounts, ends = row.changes(animals, site), np.array(limits) - row.total(nobody_moves)
             if (amounts == np.round(amounts)).all():
                 ends = np.array([np.ceil(ends[0]), np.floor(ends[1])])
             reach = self.problem.d * np.array([amounts.min(initial=0), amounts.max(initial=0)])
@@ -177,13 +177,12 @@ class ReducedProblem:
         """The limits that can still bind, with whole ends where their amounts are whole."""
         columns, amounts, ends = [np.empty(0, np.intp)], [np.empty(0)], []
         covered: list[Mask] = []
-        for constraint in constraints:
+        for constraint, (entries, low, high) in _with_rows(constraints):
             sites = np.array(constraint.sites)
             reduced, first = np.unique(self.class_of[constraint.animals], return_index=True)
             usable = reduced >= 0
             usable[usable] = self.upper_bound[np.ix_(sites, reduced[usable])].any(axis=0)
-            reduced, values = reduced[usable], constraint.moderated()[first[usable]]
-            low, high = constraint.ends(0.5)
+            reduced, values = reduced[usable], entries[first[usable]]
             if (values == np.round(values)).all():
                 low, high = np.ceil(low), np.floor(high)
             places = min(sum(self.problem.sizes[site] for site in sites), self.problem.d)
@@ -218,6 +217,12 @@ class ReducedProblem:
             low_ends,
             high_ends,
         )
+
+
+def _with_rows(
+    constraints: list[LinearConstraint],
+) -> list[tuple[LinearConstraint, tuple[Floats, float, float]]]:
+    return [(constraint, row) for constraint in constraints for row in constraint.rows()]
 
 
 def _within_reach(cap: float, largest: float) -> float:
