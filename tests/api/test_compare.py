@@ -298,6 +298,28 @@ def test_a_lambda_runs_in_other_processes_and_its_plans_come_back():
     assert [len(plan.substitutes(1)) for plan in table.plan] == [3] * 8
 
 
+def test_a_proof_under_a_rule_in_the_same_words_is_not_credited():
+    def without(animal):
+        rule = ks.Count(np.arange(8) == animal, at_most=0)
+        return ks.Exchange([ks.Group("A", range(4), rules=[rule]), ks.Group("B", range(4, 8))], 4)
+
+    K = random_kinship(8)
+    one = ks.solve(K, without(0))
+    spare = next(i for i in range(1, 8) if str(i) in one.sites["B"].ids + one.sites["B"].residents)
+    given = {"same": lambda K, d: ks.solve(K, d), "other": lambda K, d: ks.solve(K, without(0))}
+    assert ks.compare(K, without(spare), methods=given).status.tolist() == ["optimal", "feasible"]
+
+
+def test_a_method_that_adds_impossible_rules_does_not_make_the_question_infeasible():
+    too_many = [ks.Move([0, 1, 2])]
+    given = {"own rules": partial(ks.solve, rules=too_many), "exact": "exact"}
+    table = ks.compare(random_kinship(8), [2, 3], methods=given)
+    assert table.status.tolist() == ["failed", "optimal", "feasible", "optimal"]
+    assert "The question has a plan" in table.error[0]
+    table = ks.compare(random_kinship(8), 2, methods=given, rules=too_many)
+    assert table.status.tolist() == ["infeasible", "infeasible"]
+
+
 def test_a_proof_of_another_exchange_is_not_credited():
     groups = [ks.Group("A", range(4)), ks.Group("B", range(4, 8))]
     asked, narrower = ks.Exchange(groups, 4), ks.Exchange(groups, 2)

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
 
@@ -15,10 +15,12 @@ from kinsplit.api.mip import solve_mip
 from kinsplit.api.plan import Plan, solution_of
 from kinsplit.api.population import Population
 from kinsplit.api.start import movers_of
-from kinsplit.errors import InputError
+from kinsplit.errors import InfeasibleError, InputError
+from kinsplit.model.constraints import CompiledRule
 from kinsplit.model.given_plan import Movers, checked_start
 from kinsplit.model.problem import Demand, Problem
 from kinsplit.model.solution import Solution, score
+from kinsplit.solvers.feasibility.first_plan import find_feasible
 from kinsplit.solvers.tabu import usual_iterations
 from kinsplit.stored.rules_record import question_record
 
@@ -63,7 +65,16 @@ class Method:
             # Given only a time limit, tabu would use all of it, and its row would not repeat.
             taken["iterations"] = usual_iterations(len(population), problem.d)
         function, clock = self._function, RunControl()
-        answer = function(population, d, **taken)
+        try:
+            answer = function(population, d, **taken)
+        except InfeasibleError as error:
+            if isinstance(self.given, str):
+                raise
+            # It may have added rules of its own. This raises if the question itself has no plan.
+            find_feasible(problem, RunControl(options.get("time_limit")))
+            raise InputError(
+                f"The question has a plan, but the method asked one that has none. {error}"
+            ) from None
         seconds = clock.seconds
         if isinstance(answer, Plan) and self._is_ours:
             seconds = answer.seconds  # which leaves out the loading of libraries
@@ -155,8 +166,17 @@ def _same_question(one: Problem, other: Problem) -> bool:
     return (
         one.population is other.population
         and question_record(one) == question_record(other)
-        and [rule.text for rule in one.compiled_rules]
-        == [rule.text for rule in other.compiled_rules]
+        and list(map(_figures, one.compiled_rules)) == list(map(_figures, other.compiled_rules))
+        and np.array_equal(one.sex_class, other.sex_class)
         and np.array_equal(one.final_sizes, other.final_sizes)
         and np.array_equal(one.route_costs, other.route_costs, equal_nan=True)
     )
+
+
+def _figures(rule: CompiledRule) -> list[object]:
+    """All that decides whether a plan keeps a rule. Its words may fit other animals too."""
+    limits = [
+        [np.asarray(getattr(limit, field.name)).tolist() for field in fields(limit)]
+        for limit in rule.constraints
+    ]
+    return [rule.sites, rule.pair_cap, rule.source_cap, rule.residents, rule.members, limits]
