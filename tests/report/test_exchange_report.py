@@ -71,7 +71,7 @@ def test_a_relative_that_leaves_is_not_the_closest_there(plan, tmp_path):
 def test_the_workbook_and_the_csv_file(plan, population, tmp_path):
     plan.save(tmp_path / "plan.xlsx")
     plan.save(tmp_path / "plan.csv")
-    sheets = pd.read_excel(tmp_path / "plan.xlsx", sheet_name=None)
+    sheets = pd.read_excel(tmp_path / "plan.xlsx", sheet_name=None, engine="openpyxl")
     assert sheets["Routes"]["Cost"].tolist() == [10, 20, 5]
     own = sheets["By group"].query("Group == 'B'").iloc[:, 1:4].to_numpy().tolist()
     assert own == [["sends", "g", "A"], ["sends", "c", "C"], ["receives", "f", "A"]]
@@ -110,7 +110,11 @@ def test_every_output_of_a_split_lists_every_member(population, tmp_path):
     page = (tmp_path / "plan.html").read_text("utf-8")
     assert "Splitting all 9 animals into One and Two" in page
     assert not re.search(r"\bnan\b|Source", page + str(split))
-    book = pd.read_excel(tmp_path / "plan.xlsx", "Members").groupby("Group")["Id"].agg(list)
+    book = (
+        pd.read_excel(tmp_path / "plan.xlsx", "Members", engine="openpyxl")
+        .groupby("Group")["Id"]
+        .agg(list)
+    )
     table = pd.read_csv(tmp_path / "plan.csv").groupby("site")["id"].agg(list)
     saved = json.loads((tmp_path / "plan.json").read_text())["sites"]
     for name, ids in groups.items():

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from kinsplit._util.text import listing
+from kinsplit._util.text import count, listing
 from kinsplit.api.docstrings import with_shared_docs
 from kinsplit.api.evaluate import evaluate
 from kinsplit.api.plan import Plan
@@ -128,7 +128,7 @@ def score_groups(population: PopulationData, groups: Groups, question: Question)
         size, (low, high) = len(groups.get(site.name, ())), size_ends(site.size)
         if misfit := size and not low <= size <= high:
             asked = in_words(low, high).removeprefix("exactly ")
-            _warn(f"The group for {site.name} has {size:,} animals, and not {asked}.")
+            _warn(f"The group for {site.name} has {count(size, 'animal')}, and not {asked}.")
         sites.append(replace(site, size=size) if misfit else site)
     return evaluate(K, groups, sites=sites or None, **question.options)
 
