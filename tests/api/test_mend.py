@@ -10,6 +10,7 @@ from kinsplit.api.plan import solution_of
 from kinsplit.api.population import population_data
 from kinsplit.model.problem import Problem
 from kinsplit.model.revision import EarlierPlan
+from kinsplit.solvers import branch_and_bound
 from oracle import RESIDENT_RULES, RULES, ruled_case, seeds
 
 
@@ -85,3 +86,23 @@ def test_free_sizes_and_exchanges_agree_with_enumeration(seed, kind):
     best = min(value for ends, value in case.plans.items() if kept[ends] == most)
     assert kept[case.ends(plan)] == len(solution_of(plan).revision.kept) == most
     assert (plan.status, plan.objective) == ("optimal", pytest.approx(best, abs=1e-9))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error:The order of", "error:Time ran out")
+@pytest.mark.parametrize("others", [[], [ks.Site("B", 1)]])
+def test_a_range_that_is_taken_size_by_size_is_mended_and_ranked_alike(others, monkeypatch):
+    genes = np.random.default_rng(0).normal(size=(8, 40))
+    K = genes @ genes.T / 80
+    K[0, 0] = 0.9  # so that no good plan moves it
+    sites = [ks.Site("A", (1, 2)), *others]
+    problem, earlier = Problem(population_data(K), sites), EarlierPlan("old", {"A": ["0"]}, {})
+    first = ks.solve(K, sites)
+
+    def objectives():
+        plans = [mend("exact", problem, earlier), *first.alternatives(2, time_limit=None)]
+        return [plan.objective for plan in plans]
+
+    by_split = objectives()
+    monkeypatch.setattr(branch_and_bound, "_MANY_MOVES", 0)
+    assert objectives() == pytest.approx(by_split, abs=1e-12)

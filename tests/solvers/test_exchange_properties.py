@@ -177,6 +177,17 @@ def test_a_range_taken_size_by_size(seed, monkeypatch):
         assert not (plan.history["lower_bound"] > plan.objective + CLOSE).any()
 
 
+def test_the_proof_of_one_size_is_not_in_the_history_as_a_bound_on_all(monkeypatch):
+    monkeypatch.setattr(branch_and_bound, "_MANY_MOVES", 0)
+    monkeypatch.setattr(branch_and_bound._Attempt, "glance", lambda *_: None)
+    genes = np.random.default_rng(0).normal(size=(12, 40))
+    K = genes @ genes.T / 80
+    run_control = RunControl(threads=1)
+    plan = branch_and_bound.branch_and_bound(Problem(population_data(K), (2, 5)), run_control, 0)
+    assert plan.status == "optimal"
+    assert max(report.lower_bound for report in run_control.reports) <= plan.objective + CLOSE
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("seed", "kind"), CASES[1::8])
 def test_alternatives_are_the_next_best(seed, kind):

@@ -38,6 +38,14 @@ class LinearConstraint:
         places = np.where(origin[self.animals[kept]] == site, STAYS, site)
         return replace(self, animals=self.animals[kept], amounts=self.amounts[kept], places=places)
 
+    def without_places(self) -> "LinearConstraint":
+        """The same limit on those who move, where there is only one site."""
+        if self.places is None:
+            return self
+        animals, before = np.unique(self.animals), math.fsum(self.amounts[self.places == STAYS])
+        amounts = self.changes(animals, np.zeros_like(animals))
+        return LinearConstraint(animals, amounts, (0,), self.low - before, self.high - before)
+
     def counted(self, destination: Ints) -> Mask:
         """By entry, whether it is in the sum."""
         if self.places is None:

@@ -48,6 +48,8 @@ class ReducedProblem:
         allowed = problem.allowed()
         rules = [rule for rule in problem.compiled_rules if rule not in problem.size_rules]
         constraints = [constraint for compiled in rules for constraint in compiled.constraints]
+        if len(problem.sites) == 1:
+            constraints = [constraint.without_places() for constraint in constraints]
         self.final_sizes: Ints = problem.final_sizes.copy()
         for lifted in set(problem.size_rules).difference(problem.compiled_rules):
             self.final_sizes[list(lifted.sites)] = 0, len(problem.population)
@@ -75,7 +77,8 @@ class ReducedProblem:
             self.size, places
         )  # [site, class]
         self.rows = self._rows([one for one in constraints if one.places is None])
-        self._placed = [one for one in constraints if one.places is not None]
+        # These are only in `move_rows`.
+        self.placed = [one for one in constraints if one.places is not None]
 
         # Half the allowance for rounding, so that what passes here passes the plan's own check.
         allowance = problem.kinship_rounding / 2
@@ -116,7 +119,7 @@ class ReducedProblem:
         blocks = [sparse.csr_array(rows.amounts[:, class_index].multiply(rows.sites[:, site]))]
         low, high = list(rows.low), list(rows.high)
         animals, nobody_moves = self.representative[class_index], self.problem.no_moves
-        for constraint, (entries, *limits) in _with_rows(self._placed):
+        for constraint, (entries, *limits) in _with_rows(self.placed):
             row = replace(constraint, amounts=entries)
             amounts, ends = row.changes(animals, site), np.array(limits) - row.total(nobody_moves)
             if (amounts == np.round(amounts)).all():

@@ -188,9 +188,8 @@ class _Attempt:
     def _take_turn(self, proof: Proof) -> None:
         """Prove for about as long as all has taken so far, and then search a little more."""
         run_control = self._run_control
-        proof.run(
-            run_control, min(max(run_control.seconds, 1.0), run_control.remaining), self.bound
-        )
+        seconds = min(max(run_control.seconds, 1.0), run_control.remaining)
+        proof.run(run_control, seconds, self.bound, is_part=self._rival < math.inf)
         if (found := proof.found) is not None:
             self._consider(found)
         self._raise_bound(proof.bound)
@@ -290,6 +289,7 @@ class _AttemptBySize(_Attempt):
         return (
             problem.exchange is None
             and problem.d < len(problem.source.base)
+            and not search.reduced.placed  # which the methods for a fixed transfer do not see
             and choices <= _MOST_SIZES
             and len(search.variables.site) >= _MANY_MOVES
         )

@@ -88,8 +88,10 @@ class Proof:
 
     @property
     def bound(self) -> float:
+        # Read first, since the proof's thread may be handing that case to the prover.
+        waiting = [case.bound for case in self._next]
         begun = max(self._prover.bound * self._unit, self._batch_bound)
-        return min(begun, self._prover.cutoff * self._unit, *(case.bound for case in self._next))
+        return min(begun, self._prover.cutoff * self._unit, *waiting)
 
     @property
     def found(self) -> Ints | None:
@@ -108,7 +110,15 @@ class Proof:
     def lower_to(self, value: float) -> None:
         self._prover.lower_to(value / self._unit)
 
-    def run(self, run_control: RunControl, seconds: float, known_bound: float = -math.inf) -> None:
+    def run(
+        self,
+        run_control: RunControl,
+        seconds: float,
+        known_bound: float = -math.inf,
+        *,
+        is_part: bool = False,
+    ) -> None:
+        """The bound of a proof that `is_part` of a question is kept out of the history."""
         before = self._ceiling
 
         def status() -> str:
@@ -117,7 +127,9 @@ class Proof:
         def watch() -> None:
             # The ceiling is known to be a plan's objective only once the proof has lowered it.
             ceiling = self._ceiling
-            run_control.record(ceiling if ceiling < before else None, self.bound)
+            run_control.record(
+                ceiling if ceiling < before else None, None if is_part else self.bound
+            )
 
         # The core has a thread on each branch; LAPACK's own threads would only get in the way.
         with blas_threads(1):
