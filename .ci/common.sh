@@ -18,6 +18,12 @@ from_conda_forge() { micromamba create --quiet --yes --channel conda-forge --pre
 
 run_tests() { python -m pytest -q -p no:cacheprovider "$@"; }
 
+# Runs a command that builds the core with GCC. Whichever check comes second reuses the objects.
+sharing_gcc_objects() {
+  CMAKE_ARGS="-DKINSPLIT_WERROR=ON -DCMAKE_CXX_COMPILER_LAUNCHER=ccache" SKBUILD_BUILD_DIR=build \
+    CCACHE_DIR=$WORK/../ccache CCACHE_BASEDIR=$PWD "$@"
+}
+
 # Compiles the core for the system $1 and the processor $2, with the compiler $3, into $WORK/build.
 # The other arguments tell CMake where that system's Python is.
 cross_compile() {
