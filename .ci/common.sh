@@ -2,6 +2,8 @@
 # shellcheck shell=bash
 set -euo pipefail
 : "${WORK:?Run the checks through .ci/run}"
+# uv compiles no bytecode, so without this each new process would compile pandas again.
+unset PYTHONDONTWRITEBYTECODE
 
 step() { printf '\n== %s (at %d s)\n' "$1" "$SECONDS"; }
 
