@@ -94,7 +94,7 @@ py::tuple checked_relax(const ExchangeData& data, const Control& control, const 
                         const Array<double>& slack, const Array<bool>& priced, int most_sweeps,
                         const Array<double>& made, const Array<double>& multipliers,
                         const Array<double>& head_prices) {
-  const int sexes = data.problem->sex_classes;
+  const py::ssize_t sexes = data.problem->sex_classes;
   require_shape(gains, {data.groups(), sexes}, "gains");
   require_shape(slack, {data.problem->classes()}, "slack");
   require_shape(priced, {std::ssize(data.rows)}, "priced");

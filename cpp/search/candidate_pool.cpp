@@ -34,9 +34,9 @@ NeighbourList closest(const double* row, int size, int count, std::vector<double
     list.entries.push_back({rounded < row[j] ? above : rounded, j});
   }
   std::ranges::stable_sort(list.entries, std::greater(), &NeighbourList::Entry::kinship);
-  if (std::ssize(list.entries) > 2 * count) {
-    list.rest = list.entries[2 * count].kinship;
-    list.entries.resize(2 * count);
+  if (const int most = 2 * count; std::ssize(list.entries) > most) {
+    list.rest = list.entries[most].kinship;
+    list.entries.resize(most);
   }
   list.entries.shrink_to_fit();
   return list;

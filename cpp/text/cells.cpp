@@ -98,7 +98,8 @@ bool split_line(std::string_view line, char mark, std::vector<std::string_view>&
       end = line.find('"', start + 1);
       if (end == kNowhere) return false;
       cell = line.substr(start + 1, end - start - 1);
-      if (++end < line.size() && !parts(line[end])) return false;
+      ++end;
+      if (end < line.size() && !parts(line[end])) return false;
       if (spaced && cell.find('\t') != kNowhere) return false;
     } else {
       for (; end < line.size() && !parts(line[end]); ++end) {
