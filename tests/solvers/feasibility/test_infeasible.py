@@ -191,3 +191,17 @@ def test_linear_rules_need_no_matrix(monkeypatch):
     assert (cost[moves == 0].sum(), females[moves == 0].sum()) == (least, 45)
     message = refusal(population, 50, [ratio, ks.Total(cost, at_most=least - 1)])
     assert f"the least possible is {least:,}" in message
+
+
+@pytest.mark.parametrize("price", [1e9, 1e15])
+def test_a_prohibitive_price_does_not_raise_the_least_possible(price):
+    rng = np.random.default_rng(5)
+    cost, mass = rng.integers(50, 990, 12) / 10, rng.integers(1, 50, 12)
+    cost[0], low = price, int(np.sort(mass)[-7:-3].sum())
+    groups = map(list, combinations(range(12), 4))
+    least = min(cost[group].sum() for group in groups if low <= mass[group].sum() <= low + 30)
+    rules = [
+        ks.Total(cost, at_least=0, at_most=least - 1),
+        ks.Total(mass, at_least=low, at_most=low + 30),
+    ]
+    assert f"the least possible is {least:.12g}." in refusal(np.eye(12) / 2, 4, rules)

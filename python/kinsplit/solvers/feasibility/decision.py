@@ -32,6 +32,7 @@ _CUTS_BEFORE_PROOF = 3
 _MOST_COUNTS_TO_PROVE = 1500
 _PROOF_TURN = 0.25  # seconds between looks at the clock
 _MOST_TANGENTS = 60  # at fractional points
+_PROHIBITIVE = 100  # times a sum that is known to be possible
 _MOST_TO_PRESOLVE = 5000  # variables: presolve takes quadratic time on long rows
 
 
@@ -63,7 +64,18 @@ def least_total(problem: Problem, constraint: LinearConstraint, deadline: Deadli
     destination = _Decision(problem.under([*problem.compiled_rules, unlimited]), deadline).least(
         constraint
     )
-    return math.inf if destination is None else constraint.total(destination)
+    if destination is None:
+        return math.inf
+    total, amounts = constraint.total(destination), constraint.amounts
+    room = total - math.fsum(amounts[amounts < 0])
+    prohibitive = amounts > _PROHIBITIVE * room
+    if room <= 0 or not prohibitive.any():
+        return total
+    # No lower sum holds these, and beside them HiGHS could not tell the other amounts apart.
+    ban = replace(constraint, amounts=prohibitive.astype(np.float64), low=-math.inf, high=0)
+    rules = [*problem.compiled_rules, CompiledRule("", constraint.sites, (ban,))]
+    rest = replace(constraint, amounts=np.where(prohibitive, 0, amounts))
+    return least_total(problem.under(rules), rest, deadline)
 
 
 def keeps_rules(problem: Problem, destination: Ints) -> bool:
