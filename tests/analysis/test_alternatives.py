@@ -72,6 +72,7 @@ def test_so_are_those_of_exchanges_ranges_and_splits(seed, kind):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_the_order_rests_on_the_proof_and_not_on_the_search(seed, monkeypatch):
     case = plain_case(seed, animals=9)
     plan = ks.solve(case.population, case.d, **case.options)

@@ -55,6 +55,7 @@ def random_groups(case, seed):
 
 
 @pytest.mark.parametrize("seed", range(150))
+@pytest.mark.slow
 def test_equals_enumeration_under_rules(seed):
     case = ruled_case(seed)
     plans = list(itertools.islice(case.plans(), 30))

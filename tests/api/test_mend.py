@@ -69,6 +69,7 @@ def test_either_site_may_give_up_its_move(inbred, kept):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_free_sizes_and_exchanges_agree_with_enumeration(seed, kind):
     case = draw_case(seed, kind)
     candidates = list(case.candidates())

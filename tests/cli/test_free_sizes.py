@@ -51,6 +51,7 @@ def test_d_is_the_total_over_several_sites(kinsplit):
 
 
 @pytest.mark.parametrize("each", ["", "--each 4-6"])
+@pytest.mark.slow
 def test_a_split_leaves_nobody_over_even_when_mended(kinsplit, folder, each):
     made = kinsplit(f"select book.csv --split A,B {each} --json -o plan.json").json
     assert (sum(sizes(made)), made["mk_source"], made["format_version"]) == (10, None, 2)

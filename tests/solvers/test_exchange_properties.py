@@ -47,6 +47,7 @@ def checked(case, plan):
     return plan.objective
 
 
+@pytest.mark.slow
 def test_the_cases_are_of_every_sort():
     for kind in KINDS:
         cases = [case_for(*drawn) for drawn in CASES if drawn[1] == kind]
@@ -79,6 +80,7 @@ def test_every_method_against_enumeration(seed, kind):
 
 
 @pytest.mark.parametrize(("seed", "kind"), CASES)
+@pytest.mark.slow
 def test_the_bounds_and_the_proof_need_no_help_from_the_search(seed, kind):
     """The search finds these optima by itself, so here the proof starts from the worst plan."""
     case = case_for(seed, kind)

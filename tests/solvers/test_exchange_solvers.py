@@ -38,6 +38,7 @@ def zoos(population, max_moves=8, size_change=1):
 
 
 @pytest.mark.parametrize("known", range(5), indirect=True)
+@pytest.mark.slow
 def test_tabu_search_matches_the_best_known(condors, known):
     exchange, row = known
     assert ks.evaluate(condors, {}, sites=exchange).objective == pytest.approx(

@@ -117,7 +117,10 @@ def assert_no_swap_improves(plan, population, K, options, holds):
 
 
 @pytest.mark.parametrize("name", QUESTIONS)
-@pytest.mark.parametrize("source", ["pedigree", "float32", "indefinite"])
+@pytest.mark.parametrize(
+    "source",
+    ["pedigree", *(pytest.param(k, marks=pytest.mark.slow) for k in ("float32", "indefinite"))],
+)
 def test_a_restart_ends_in_a_local_optimum_over_all_animals(source, name):
     population, K = source_of_kinship(source)
     options, holds = question(name, K)
@@ -176,6 +179,7 @@ def thousands():
     [partial(ks.solve_lia, restarts=40), partial(ks.solve_tabu, iterations=500)],
     ids=["lia", "tabu"],
 )
+@pytest.mark.slow
 def test_the_plan_does_not_depend_on_the_threads(solver, options):
     def answer(threads):
         plan = solver(thousands(), **options, threads=threads)

@@ -149,6 +149,7 @@ def larger_case(kind, n, seed, rule=None):
 
 @pytest.mark.parametrize("kind", MATRICES)
 @pytest.mark.parametrize(("n", "rule"), [(20, "cap"), (22, None), (21, "cap"), (23, None)])
+@pytest.mark.slow
 def test_the_tree_finds_the_optimum_of_a_larger_case(kind, n, rule):
     case, best, runner_up = larger_case(kind, n, 0, rule)
     for value in (None, runner_up):

@@ -80,6 +80,7 @@ def test_tabu_keeps_the_rules(seed):
 
 @pytest.mark.parametrize("draw", [plain_case, ruled_case])
 @pytest.mark.parametrize("seed", seeds(100))
+@pytest.mark.slow
 def test_no_feasible_swap_improves_on_the_lia(seed, draw):
     case = draw(seed)
     for start in range(1 if case.best() is None else 3):

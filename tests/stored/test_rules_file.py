@@ -179,6 +179,7 @@ def test_mistakes_are_named(read, text, message):
         read(text)
 
 
+@pytest.mark.slow
 def test_any_value_in_any_place_is_read_or_refused(population, recwarn):
     def places(node):
         for key in range(len(node)) if isinstance(node, list) else list(node):

@@ -76,6 +76,7 @@ def test_no_plan_is_below_the_bound(seeds, from_pedigree, monkeypatch):
 
 
 @pytest.mark.parametrize("from_pedigree", [False, True])
+@pytest.mark.slow
 def test_any_duals_give_a_bound_for_each_number_of_males(from_pedigree):
     rng = np.random.default_rng(0)
     for seed in range(150, 230):
@@ -121,6 +122,7 @@ def matrix_underestimators(kinship, choices):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.slow
 def test_each_underestimator_lies_under_every_weighted_group(seed, monkeypatch):
     monkeypatch.setattr(dense_underestimators, "_CHUNK", 20)
     monkeypatch.setattr(dense_underestimators, "ROWS_AT_ONCE", 3)

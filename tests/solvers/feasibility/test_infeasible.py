@@ -74,6 +74,7 @@ def test_caps_on_kinship_are_decided(seed):
 
 
 @pytest.mark.parametrize("seed", seeds(30))
+@pytest.mark.slow
 def test_the_ways_for_large_populations_give_the_same_answers(seed, monkeypatch):
     monkeypatch.setattr(decision, "_MOST_COUNTS_TO_PROVE", 0)
     monkeypatch.setattr(decision, "_FIRST_SAMPLE", 1)
