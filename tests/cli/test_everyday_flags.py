@@ -62,6 +62,8 @@ def test_a_plan_stays_in_format_1_unless_its_question_needs_more(kinsplit):
     [
         ("--to Wilde", "Did you mean 'Wild'?"),
         ("--to North --to South", "give --to once only"),
+        ("--to Wild West", "A name with a space in it takes quotes"),
+        ("--to Wild --exclude location=Wild", "2 that match were left out as excluded"),
         ("--to ''", "no animal of the population is at ''"),
         ("--from North,Sooth", "Did you mean 'South'?"),
         ("--from North --columns location=", "needs the animals' locations"),
@@ -97,6 +99,29 @@ def test_exclude_takes_filters(kinsplit, flags, excluded):
         kinsplit(f"select book.csv -d 1 {flags} --json").json["input"]["options"]["exclude"]
         == excluded
     )
+
+
+def test_an_exchange_given_d_is_told_of_max_moves(kinsplit):
+    result = kinsplit("exchange book.csv -d 2")
+    assert result.status == 2
+    assert "give --max-moves" in result.err
+    assert kinsplit("exchange book.csv --max-moves 2").status == 0
+
+
+@pytest.mark.parametrize(
+    ("slip", "meant", "words"),
+    [
+        ("--max-kinship 12.5", "--max-kinship 0.125", "not a percentage"),
+        ("--stay age=0", "--stay age=0-1", "give the range 0-1"),
+        ("--exclude age=0", "--exclude age=0-1", "give the range 0-1"),
+    ],
+)
+def test_a_slip_that_asks_another_question_gets_a_warning(kinsplit, slip, meant, words):
+    line = "select book.csv -d 2 --as-of 2009-05-01"
+    slipped, mended = kinsplit(f"{line} {slip}"), kinsplit(f"{line} {meant}")
+    assert (slipped.status, mended.status) == (0, 0)
+    assert words in slipped.err
+    assert words not in mended.err
 
 
 def test_an_id_with_an_equals_sign_is_still_an_id(kinsplit):

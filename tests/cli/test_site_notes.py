@@ -78,7 +78,7 @@ def test_a_site_whose_residents_were_all_left_out_is_not_told_to_do_without(kins
     line = "select zoo.csv --rules rules.toml"
     refusal = kinsplit(line)
     assert refusal.status == 2
-    assert "1 that does was left out" in refusal.err
+    assert "1 that matches was left out" in refusal.err
     assert "Leave it out" not in refusal.err
     assert kinsplit(f"{line} {suggested(refusal.err.split('error:')[1])} --json").json["sites"][
         "Ridge"

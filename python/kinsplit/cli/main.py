@@ -85,11 +85,16 @@ class _Parser(argparse.ArgumentParser):
                 break
             if word.startswith("--") and (flag := word.partition("=")[0]) not in flags:
                 self.error(f"there is no option {flag}.{suggestion(flag, flags)}")
+            if word == "-d" and word not in flags and "--max-moves" in flags:
+                self.error("-d is for a transfer. For an exchange, give --max-moves.")
         return super().parse_known_args(args, namespace)
 
     def error(self, message: str) -> NoReturn:
         if message.startswith(("argument FILE: not allowed", "unrecognized arguments")):
-            message += ". Several ids or sizes take commas between them, as in 12,40."
+            message += (
+                ". Several ids or sizes take commas between them, as in 12,40. A name with a "
+                'space in it takes quotes, as in "Fable Canyon".'
+            )
         self.exit(Exit.BAD_INPUT, f"error: {printable(message)}\nSee {self.prog} --help.\n")
 
 

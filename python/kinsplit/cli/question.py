@@ -151,8 +151,14 @@ def load_question(
     if args.max_kinship is None:
         return question
     housed = question.exchange is not None or any(site.residents for site in question.sites)
-    cap = MaxPairKinship(number(args.max_kinship, "--max-kinship"), residents=housed)
-    return replace(question, rules=(*question.rules, cap))
+    limit = number(args.max_kinship, "--max-kinship")
+    if limit >= 1:
+        message = (
+            f"--max-kinship {limit:g} is probably too high to keep any two animals apart. It is "
+            "not a percentage: full sibs have 0.25, and half sibs 0.125."
+        )
+        warnings.warn(message, KinsplitWarning, stacklevel=2)
+    return replace(question, rules=(*question.rules, MaxPairKinship(limit, residents=housed)))
 
 
 def _with_exchange(

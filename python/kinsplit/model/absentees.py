@@ -74,7 +74,7 @@ def why_none_match(population: PopulationData, where: Filter) -> str:
     causes = []
     if (marks := left_out_matching(population, where)).any():
         number = int(marks.sum())
-        which = "1 that does" if number == 1 else f"{number:,} that do"
+        which = "1 that matches" if number == 1 else f"{number:,} that match"
         causes.append(f"{which} {left_out_words(population, marks)}")
     if uses_column(where, "age"):
         causes.append(old_file_advice(population))

@@ -1,13 +1,14 @@
 """A filter as it is typed in a flag: `location=A,B`, `age=30-`, `sex!=F,location=A`."""
 
 import re
+import warnings
 from collections.abc import Container
 from typing import Any
 
 import pandas as pd
 
 from kinsplit._util.text import id_text, listing, suggestion
-from kinsplit.errors import InputError
+from kinsplit.errors import InputError, KinsplitWarning
 from kinsplit.population.selection import NOT
 
 _NUMBER = r"\d+(?:\.\d+)?"
@@ -35,6 +36,8 @@ class TypedFilter(str):
             if name in where:
                 raise InputError(f"{str(self)!r} names {name} twice. List its values: {name}=A,B.")
             wanted = _wanted(text, animals.index.to_series() if name == "id" else animals[name])
+            if name == "age" and isinstance(wanted, list):
+                _warn_of_exact_ages(wanted, animals[name])
             where[name] = {NOT: wanted} if left.endswith("!") else wanted
         return where
 
@@ -53,6 +56,18 @@ class TypedFilter(str):
 def values_in(text: str, known: Container[str]) -> list[str]:
     """Values with commas between them, unless the comma is part of one."""
     return [text] if text in known else [part.strip() for part in text.split(",") if part.strip()]
+
+
+def _warn_of_exact_ages(typed: list[str], ages: "pd.Series[Any]") -> None:
+    """People call an animal 2 until its third birthday, but a studbook's ages have fractions."""
+    whole = [int(text) for text in typed if re.fullmatch(r"[0-9]{1,3}", text)]
+    if whole and ages.dtype.kind == "f" and (ages % 1 > 0).any():
+        age = whole[0]
+        message = (
+            f"An age of {age} matches only the animals that are exactly {age}.0 years old. For "
+            f"those from {age} to {age + 1} years, give the range {age}-{age + 1}."
+        )
+        warnings.warn(message, KinsplitWarning, stacklevel=2)
 
 
 def _wanted(text: str, values: "pd.Series[Any]") -> object:
