@@ -191,7 +191,7 @@ def _relatives_past_the_cap(plan: Solution) -> list[str]:
         for at in over[np.argsort(-relatives.kinship[over], kind="stable")]
     ]
     text = (
-        "The cap on kinship covers only pairs that both move, and it is passed with residents: "
+        "The cap on kinship covers only pairs that both move, and some residents are closer: "
         f"{listing(pairs, _MOST_PAIRS)}. To cover residents too, give the rule residents = true "
         "(in Python, residents=True)."
     )
