@@ -124,6 +124,13 @@ def test_a_slip_that_asks_another_question_gets_a_warning(kinsplit, slip, meant,
     assert words not in mended.err
 
 
+def test_an_age_that_no_animal_has_is_refused_with_no_warning_first(kinsplit):
+    result = kinsplit("select book.csv -d 2 --as-of 2009-05-01 --stay age=3")
+    assert result.status == 2
+    assert "Ages have fractions" in result.err
+    assert "matches only" not in result.err
+
+
 def test_an_id_with_an_equals_sign_is_still_an_id(kinsplit):
     rewrite("Zoë", "sex=F")
     options = kinsplit("select book.csv -d 1 --exclude sex=F,2 --json").json["input"]["options"]

@@ -110,4 +110,5 @@ def test_condors_are_kept_from_their_sisters_at_baja(data):
     assert f" has {highest:.4g} with " in str(loose)
     strict = ks.solve(population, site, rules=[*rules, ks.MaxPairKinship(0.125, residents=True)])
     assert K.loc[list(strict.ids), residents].max(axis=None) <= 0.125
-    assert "passed with residents" not in str(strict)
+    assert "some residents are closer" in str(loose)
+    assert "some residents are closer" not in str(strict)

@@ -61,7 +61,8 @@ def values_in(text: str, known: Container[str]) -> list[str]:
 def _warn_of_exact_ages(typed: list[str], ages: "pd.Series[Any]") -> None:
     """People call an animal 2 until its third birthday, but a studbook's ages have fractions."""
     whole = [int(text) for text in typed if re.fullmatch(r"[0-9]{1,3}", text)]
-    if whole and ages.dtype.kind == "f" and (ages % 1 > 0).any():
+    matched = whole and all((ages == age).any() for age in whole)  # otherwise it is refused
+    if matched and ages.dtype.kind == "f" and (ages % 1 > 0).any():
         age = whole[0]
         message = (
             f"An age of {age} matches only the animals that are exactly {age}.0 years old. For "
