@@ -17,6 +17,7 @@ from kinsplit.simulate import simulate
 
 
 def measure(living, d, restarts=1000, rounds=1):
+    ks.solve_lia(simulate(50).population(), 5)  # so that no round includes imports
     history, seconds = simulate(living), []
     for _ in range(rounds):
         population = history.population()  # a new one, so that no round finds work done for it

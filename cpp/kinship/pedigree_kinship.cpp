@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
+#include <cstdint>
+#include <memory>
 
 #include "support/vectorise.h"
 
@@ -9,6 +12,15 @@ namespace kinsplit {
 namespace {
 
 constexpr int kBatch = 8;  // columns that share their passes: one cache line per node
+
+// Zeros for `width` lanes of each parent, and of the unknown parent, from the start of a cache
+// line.
+double* cleared(std::vector<double>& scratch, const Pedigree& pedigree, std::size_t width) {
+  scratch.assign(width * (pedigree.parent_count() + 1) + kBatch, 0.0);
+  void* start = scratch.data();
+  std::size_t bytes = sizeof(double) * scratch.size();
+  return static_cast<double*>(std::align(sizeof(double) * kBatch, sizeof(double), start, bytes));
+}
 
 // Adds an animal's genes to a lane of `values`: at its own node, or at its parents' if it has none.
 void enter(const Pedigree& pedigree, int animal, int lane, std::size_t width, double* values) {
@@ -49,13 +61,18 @@ void fill_columns(const Pedigree& pedigree, const double* variance,
     for (int k = parents - 1; k >= 0; --k) {
       Lanes part;
       std::copy_n(at(k), Width, part.begin());
-      if (part == Lanes{}) continue;  // most nodes are no ancestor of these animals
-      const Node& node = pedigree[k];
-      for (int b = 0; b < Width; ++b) {
-        at(node.sire)[b] += node.sire_share * part[b];
-        at(node.dam)[b] += node.dam_share * part[b];
-        at(k)[b] = variance[k] * part[b];
-      }
+      std::uint64_t any = 0;
+      for (const double share : part) any |= std::bit_cast<std::uint64_t>(share);
+      if (any == 0) continue;  // most nodes are no ancestor of these animals
+      const auto add = [&](double* value, double factor) {
+        KINSPLIT_SIMD
+        for (int b = 0; b < Width; ++b) value[b] += factor * part[b];
+      };
+      const Node node = pedigree[k];
+      add(at(node.sire), node.sire_share);
+      add(at(node.dam), node.dam_share);
+      std::fill_n(at(k), Width, 0.0);
+      add(at(k), variance[k]);
     }
     std::fill_n(at(parents), Width, 0.0);
     for (int k = 0; k < parents; ++k) {
@@ -86,15 +103,15 @@ void PedigreeKinship::fill(std::span<const int> animals, std::span<const int> ot
   for (std::size_t done = 0; done < animals.size(); done += kBatch) {
     const int lanes = static_cast<int>(std::min<std::size_t>(kBatch, animals.size() - done));
     const std::size_t width = lanes > 1 ? kBatch : 1;
-    scratch.assign(width * (pedigree_.parent_count() + 1), 0.0);
+    double* values = cleared(scratch, pedigree_, width);
     std::array<int, kBatch> own{};
     for (int lane = 0; lane < lanes; ++lane) {
       own[lane] = pedigree_.living()[animals[done + lane]];
-      enter(pedigree_, animals[done + lane], lane, width, scratch.data());
+      enter(pedigree_, animals[done + lane], lane, width, values);
     }
     const auto fill_some = width == kBatch ? fill_columns<kBatch> : fill_columns<1>;
     fill_some(pedigree_, diagonals_.variance.data(), own, lanes, others, out + done * others.size(),
-              scratch.data());
+              values);
   }
 }
 
@@ -105,15 +122,15 @@ void PedigreeKinship::sum_rows(std::span<const std::vector<int>> sets, std::span
   for (std::size_t done = 0; done < sets.size(); done += kBatch) {
     const int lanes = static_cast<int>(std::min<std::size_t>(kBatch, sets.size() - done));
     const std::size_t width = lanes > 1 ? kBatch : 1;
-    scratch.assign(width * (pedigree_.parent_count() + 1), 0.0);
+    double* values = cleared(scratch, pedigree_, width);
     for (int lane = 0; lane < lanes; ++lane) {
       for (const int position : sets[done + lane]) {
-        enter(pedigree_, animals[position], lane, width, scratch.data());
+        enter(pedigree_, animals[position], lane, width, values);
       }
     }
     const auto fill_some = width == kBatch ? fill_columns<kBatch> : fill_columns<1>;
     fill_some(pedigree_, diagonals_.variance.data(), nobody, lanes, animals,
-              out + done * animals.size(), scratch.data());
+              out + done * animals.size(), values);
   }
   for (std::size_t set = 0; set < sets.size(); ++set) {
     for (const int position : sets[set]) {

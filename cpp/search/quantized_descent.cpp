@@ -10,8 +10,12 @@ namespace {
 
 using FixedPoint = std::int32_t;
 
+constexpr int kBlock = 128;  // classes
+
 // The rows of B in fixed point, from the rounded copy.
 struct RoundedRows {
+  static constexpr int kStep = QuantizedProblem::kPadding;  // of which the size is a multiple
+
   explicit RoundedRows(const QuantizedProblem& quantized)
       : entries(quantized.rounded.data()),
         stride(quantized.stride),
@@ -19,7 +23,7 @@ struct RoundedRows {
         shift(quantized.shift) {}
 
   // Rounding down tells the compiler that loops have no remainder.
-  int size() const { return width & -QuantizedProblem::kPadding; }
+  int size() const { return width & -kStep; }
   const std::int16_t* operator[](std::size_t klass) const { return entries + klass * stride; }
   FixedPoint to_fixed_point(std::int16_t entry) const { return entry << shift; }
 
@@ -32,6 +36,8 @@ struct RoundedRows {
 // The rows of B in fixed point, converted as they are read.
 template <class Entry>
 struct ExactRows {
+  static constexpr int kStep = 1;
+
   ExactRows(const QuantizedProblem& quantized, const Entry* matrix)
       : entries(matrix),
         stride(quantized.problem.table != nullptr ? quantized.problem.table_stride
@@ -71,8 +77,20 @@ class FixedPointDescent {
   KINSPLIT_INLINE void add_up() {
     std::copy_n(quantized_.empty_u.data(), rows_.size(), s_.u_.data());
     FixedPoint* u = s_.u_.data();
-    for (const int klass : s_.selection_) {
-      const auto* row = rows_[klass];
+    int slot = 0;
+    for (; slot + 4 <= slots_; slot += 4) {  // four rows at a time spare loads and stores of u
+      const auto* a = rows_[s_.selection_[slot]];
+      const auto* b = rows_[s_.selection_[slot + 1]];
+      const auto* c = rows_[s_.selection_[slot + 2]];
+      const auto* d = rows_[s_.selection_[slot + 3]];
+      KINSPLIT_SIMD
+      for (int j = 0; j < rows_.size(); ++j) {
+        u[j] += rows_.to_fixed_point(a[j]) + rows_.to_fixed_point(b[j]) +
+                rows_.to_fixed_point(c[j]) + rows_.to_fixed_point(d[j]);
+      }
+    }
+    for (; slot < slots_; ++slot) {
+      const auto* row = rows_[s_.selection_[slot]];
       KINSPLIT_SIMD
       for (int j = 0; j < rows_.size(); ++j) u[j] += rows_.to_fixed_point(row[j]);
     }
@@ -115,11 +133,19 @@ class FixedPointDescent {
     };
   }
 
+  // The least cost, and the first block that has it, so that finding its class takes no full pass.
   template <class Cost>
-  KINSPLIT_INLINE FixedPoint least(const Cost& cost) const {
-    FixedPoint result = std::numeric_limits<FixedPoint>::max();
-    for (int j = 0; j < rows_.size(); ++j) result = std::min(result, cost(j));
-    return result;
+  KINSPLIT_INLINE std::pair<FixedPoint, int> least(const Cost& cost) const {
+    std::pair<FixedPoint, int> result{std::numeric_limits<FixedPoint>::max(), 0};
+    int start = 0;
+    for (; start + kBlock < rows_.size(); start += kBlock) {
+      FixedPoint in_block = std::numeric_limits<FixedPoint>::max();
+      for (int j = 0; j < kBlock; ++j) in_block = std::min(in_block, cost(start + j));
+      result = in_block < result.first ? std::pair(in_block, start) : result;
+    }
+    FixedPoint rest = std::numeric_limits<FixedPoint>::max();
+    for (int j = start; j < rows_.size(); ++j) rest = std::min(rest, cost(j));
+    return rest < result.first ? std::pair(rest, start) : result;
   }
 
   KINSPLIT_INLINE void descend_in_fixed_point() {
@@ -127,12 +153,15 @@ class FixedPointDescent {
     std::int64_t swaps_left = std::int64_t{1000} * slots_;
     for (int slot = 0, idle = 0; idle < slots_; slot = slot + 1 == slots_ ? 0 : slot + 1) {
       const auto cost = costs_of_entering(slot);
-      const FixedPoint best = least(cost);
+      const std::pair<FixedPoint, int> found = least(cost);
+      const FixedPoint best = found.first;
       s_.best_change_[slot] = best - cost_of_staying(slot);
       ++idle;
       if (s_.best_change_[slot] >= 0 || swaps_left == 0) continue;
       if (s_.control_.stopped()) return;
-      swap(slot, first_where(rows_.size(), [&](int j) { return cost(j) == best; }));
+      const int start = found.second;
+      const int size = std::min(kBlock, rows_.size() - start) & -Rows::kStep;
+      swap(slot, start + first_where(size, [&](int j) { return cost(start + j) == best; }));
       --swaps_left;
       idle = 0;
     }
