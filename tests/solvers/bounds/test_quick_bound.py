@@ -341,6 +341,18 @@ def test_loop_terms_close_the_gap_where_there_are_many_founders(monkeypatch):
     assert quick_bound(problem, start, RunControl(), math.inf).value < 0.995 * plan.objective
 
 
+@pytest.mark.slow
+def test_the_plain_tuning_overtakes_loop_terms_in_large_families(data):
+    """Loop terms alone leave 0.28% here."""
+    with pytest.warns(ks.KinsplitWarning):
+        population = ks.read_studbook(data / "large.csv").population()
+    plan = ks.solve_lia(population, 200, restarts=1)
+    problem = Problem(population_data(population), 200)
+    start = destination_of([plan.indices], len(population))
+    bound = quick_bound(problem, start, RunControl(), math.inf).value
+    assert 0.01488 < bound <= plan.objective
+
+
 @pytest.mark.parametrize(
     ("d", "without_shift", "gap"), [(10, False, 0.03), (60, True, 0.03), (60, False, 0.015)]
 )

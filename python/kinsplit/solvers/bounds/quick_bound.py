@@ -37,6 +37,7 @@ _USUAL_GAP = 0.005
 _MOST_STAGES = 12  # at one split
 _CLOSER = 0.7  # what must be left of the gap, at most, for loop terms to be worth their time
 _STAGES_PER_TRACE = 4
+_STAGES_TO_OVERTAKE = 8
 _FIT_SHARE = 0.6  # of the time for an underestimator of low rank; the rest checks and tunes it
 
 
@@ -125,7 +126,10 @@ class QuickBound:
             self._certify(underestimator, duals, self._plan_split, None)
             if self._unfinished() and (traced := self._traced_if_closer(duals)):
                 self._tune_traced(traced, duals)
-            if self._unfinished():
+                # The plain tuning starts far behind, and may yet overtake.
+                if self._target - self.value > _USUAL_GAP / 10 * abs(self.value):
+                    self._tune(underestimator, duals, _STAGES_TO_OVERTAKE)
+            elif self._unfinished():
                 self._tune(underestimator, duals)
 
     def _traced_if_closer(self, duals: list[Floats]) -> TracedUnderestimator | None:
@@ -182,7 +186,9 @@ class QuickBound:
             with suppress(TimeoutError):
                 yield shifted_underestimator(kinship, among, self._in_time)
 
-    def _tune(self, underestimator: Underestimator, duals: list[Floats]) -> None:
+    def _tune(
+        self, underestimator: Underestimator, duals: list[Floats], least_stages: int = 0
+    ) -> None:
         ascents: dict[bytes, DualAscent] = {}
         split, near = self._plan_split, 0.2 * self._plan  # a plan is a poor guide to the duals
         while self._unfinished():
@@ -190,7 +196,7 @@ class QuickBound:
                 ascent = ascents[split.tobytes()] = DualAscent(
                     self._choices, underestimator, split, near, duals, self._plan.any(axis=0)
                 )
-            elif self._stalled(ascent):
+            elif ascent.stages >= least_stages and self._stalled(ascent):
                 return
             ascent.run_stage(self._in_time)
             near, duals = 0.9 * ascent.mean, ascent.duals
